@@ -1,0 +1,77 @@
+/** A ConsumerPool with every default filled in, durations in milliseconds and sizes in bytes. */
+export interface Pool {
+  name: string;
+  namespace: string;
+  kafka: KafkaSettings;
+  ordering: Ordering;
+  queues: { min: number; max: number };
+  buffer: { records: number; bytes: number };
+  delivery: Delivery;
+  drainTimeoutMs: number;
+  paused: boolean;
+  replicas: number;
+  autoscaling?: Autoscaling;
+  catchUpWithinMs: number;
+  logLevel: string;
+}
+
+export interface SecretRef {
+  secretName: string;
+  key: string;
+}
+
+export interface KafkaSettings {
+  brokers: string[];
+  topics: string[];
+  group: string;
+  startAt: 'Earliest' | 'Latest';
+  sessionTimeoutMs: number;
+  commitIntervalMs: number;
+  tls?: { ca?: SecretRef; cert?: SecretRef; key?: SecretRef };
+  sasl?: PasswordSasl | OAuthSasl;
+}
+
+export interface PasswordSasl {
+  mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512';
+  username: string | SecretRef;
+  password: SecretRef;
+}
+
+export interface OAuthSasl {
+  mechanism: 'OAUTHBEARER';
+  tokenUrl: string;
+  clientId: string;
+  clientSecret: SecretRef;
+  scope?: string;
+  extensions?: Record<string, string>;
+}
+
+export type Ordering =
+  { by: 'Key' | 'Partition' | 'None' } | { by: 'Header'; header: string } | { by: 'Field'; field: string };
+
+export type OnFailure = 'Hold' | 'DeadLetter' | 'Skip';
+
+export interface Retry {
+  attempts: number;
+  backoffMs: number;
+  maxBackoffMs: number;
+}
+
+export interface Delivery {
+  port: number;
+  path: string;
+  timeoutMs: number;
+  retry: Retry;
+  deadLetterTopic?: string;
+  onFailure: OnFailure;
+  outageAfter: number;
+  batch?: { maxRecords: number; maxBytes: number; maxWaitMs: number };
+  ratePerSecondPerPod?: number;
+}
+
+export interface Autoscaling {
+  minReplicas: number;
+  maxReplicas: number;
+  driver: 'Operator' | 'HPA';
+  idleAfterMs: number;
+}

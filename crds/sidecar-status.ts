@@ -1,0 +1,76 @@
+/** The answer of a sidecar's `GET /v1/status`. The operator, the scaler and the commands all read it. */
+export interface SidecarStatus {
+  pool: { namespace: string; name: string };
+  state: 'starting' | 'running' | 'draining' | 'drained';
+  queues: number;
+  busyQueues: number;
+  paused: boolean;
+  /** False while a `--managed` sidecar has had no `PATCH /v1/settings` since it started. */
+  settingsReceived: boolean;
+  /** Unfinished records on this pod's partitions, read or not. Null while any partition's is unknown. */
+  backlog: number | null;
+  heldKeys: number;
+  oldestAgeSeconds: number;
+  recordsPerSecond: number;
+  buffer: { records: number; bytes: number };
+  /** `down`: it refuses connections. `failing`: it answers, but fails every call. */
+  app: { state: 'unknown' | 'up' | 'down' | 'failing'; message: string };
+  kafka: { state: 'connecting' | 'connected' | 'unreachable'; member: boolean; message: string };
+  problems: Problem[];
+  partitions: PartitionStatus[];
+  /** Partitions of the pool's topics, on any pod. */
+  partitionCount: number;
+  /** Records that Kafka deleted before they were finished. */
+  expiredRecords: number;
+  /** Records ordered by their Kafka key because the ordering header or field was missing or unreadable. */
+  orderingFallbacks: number;
+  /** Finished records that a move would repeat, because the done-set did not fit in the commit. */
+  repeatsOnMove: number;
+  load: Load;
+  /** A standalone sidecar's last decision about its queues. */
+  scaling?: string;
+}
+
+/** Something that a person has to mend. It leaves the list when its cause does. */
+export interface Problem {
+  /** The pool condition that it bears on. */
+  condition: 'KafkaReachable' | 'AppReachable' | 'Blocked';
+  /** One CamelCase word, such as `TopicMissing` or `KeysHeld`. */
+  reason: string;
+  /** The cause and the mend, in at most 1,000 characters. */
+  message: string;
+}
+
+export interface PartitionStatus {
+  topic: string;
+  partition: number;
+  /** `stopped`: it cannot be read further, and a problem says why. */
+  state: 'starting' | 'active' | 'draining' | 'stopped';
+  committed: number | null;
+  logEnd: number | null;
+  backlog: number | null;
+  /** The part of the backlog that more capacity could finish: not held, nor behind a held record. */
+  workable: number | null;
+  /** Keys that are running or ready to run, among the records read. A record with no key counts as one. */
+  runnableKeys: number;
+}
+
+/** Totals since the sidecar started. The difference between two samples gives rates. */
+export interface Load {
+  /** On a monotonic clock. A smaller value than before means that the sidecar restarted. */
+  uptimeSeconds: number;
+  /** Records appended to partitions while this pod owned them. */
+  arrived: number;
+  /** Records finished, with any outcome. */
+  finished: number;
+  /** Calls that ended, with any answer. A batch is one call. */
+  calls: number;
+  /** The summed duration of those calls. */
+  callSeconds: number;
+  /** Calls answered 429 or 503, or timed out. */
+  saturatedCalls: number;
+  /** Busy queues integrated over time, running calls included. */
+  busySeconds: number;
+  /** Time during which `ratePerSecondPerPod` kept a ready key from a free queue. */
+  rateLimitedSeconds: number;
+}
