@@ -1,0 +1,99 @@
+// The kinds of value that fields are made of. Every string and list is bounded, as CEL's cost estimate demands.
+import * as z from 'zod';
+import { withRules } from './rules.ts';
+import { DURATION, durationMs, QUANTITY, quantityValue, SIZE } from './units.ts';
+
+export const INT32_MAX = 2 ** 31 - 1;
+/** Node's timers overflow a little beyond this. */
+const LONGEST_WAIT = '24d';
+
+export function integer(min: number, max: number): z.ZodNumber {
+  return z.int().min(min).max(max);
+}
+
+export function text(maxLength: number): z.ZodString {
+  return z.string().min(1).max(maxLength);
+}
+
+/** A string of a fixed shape. `expected` completes the sentence "must be …". */
+export function shaped(pattern: RegExp, maxLength: number, expected: string): z.ZodString {
+  const error = `must be ${expected}`;
+  return z
+    .string({ error: ({ input }) => (input === undefined ? undefined : error) })
+    .max(maxLength)
+    .regex(pattern, error);
+}
+
+export function duration(min: string, max = LONGEST_WAIT): z.ZodString {
+  // CEL's duration() knows no days, so they are split off and turned into hours.
+  const days = "duration(string(int(self.split('d')[0]) * 24) + 'h') + duration('0s' + self.split('d')[1])";
+  const [least, most] = [durationMs(min), durationMs(max)];
+  return withRules(shaped(DURATION, 32, 'a duration with a unit, such as 250ms, 30s or 1m30s'), {
+    message: `must be a duration from ${min} to ${max}, such as 30s or 1m30s`,
+    cel:
+      `self.matches(r'${DURATION.source}') && [self.contains('d') ? ${days} : duration(self)]` +
+      `.all(d, d >= duration('${least}ms') && d <= duration('${most}ms'))`,
+    holds: (self) => durationMs(self) >= least && durationMs(self) <= most,
+  }).meta({ kind: 'duration', range: `${min} to ${max}` });
+}
+
+type IntOrString = z.ZodType<string | number, string | number>;
+
+function intOrString(pattern: RegExp, expected: string): IntOrString {
+  const error = `must be ${expected}`;
+  return z
+    .union([z.int().min(0, error), z.string().max(32).regex(pattern, error)], { error })
+    .meta({ 'x-kubernetes-int-or-string': true, pattern: pattern.source, maxLength: 32, minimum: 0 });
+}
+
+export function size(min: string, max: string): IntOrString {
+  const [least, most] = [quantityValue(min), quantityValue(max)];
+  return withRules(intOrString(SIZE, 'a size, such as 64Mi or 500k'), {
+    message: `must be a size from ${min} to ${max}`,
+    cel:
+      `type(self) == int ? self >= ${least} && self <= ${most} : isQuantity(self) && ` +
+      `!quantity(self).isLessThan(quantity('${min}')) && !quantity(self).isGreaterThan(quantity('${max}'))`,
+    holds: (self) => quantityValue(self) >= least && quantityValue(self) <= most,
+  }).meta({ kind: 'size', range: `${min} to ${max}` });
+}
+
+export const quantity = intOrString(QUANTITY, 'a quantity, such as 250m or 256Mi (put a fraction in quotes)').meta({
+  kind: 'quantity',
+});
+
+/** A list whose items are all different. */
+export function setOf(item: z.ZodString, maxItems: number): z.ZodArray<z.ZodString> {
+  return z
+    .array(item)
+    .min(1)
+    .max(maxItems)
+    .check(({ value, issues }) => {
+      const repeat = value.length > maxItems ? -1 : value.findIndex((each, index) => value.indexOf(each) < index);
+      if (repeat >= 0) issues.push({ code: 'custom', input: value, path: [repeat], message: 'is listed twice' });
+    })
+    .meta({ 'x-kubernetes-list-type': 'set' });
+}
+
+export const topicName = shaped(
+  /^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$/,
+  249,
+  "a Kafka topic name: letters, digits, '.', '_' and '-'",
+);
+
+export const secretRef = z
+  .strictObject({
+    secretName: shaped(
+      /^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/,
+      253,
+      "the name of a Secret: lower-case letters, digits, '-' and '.'",
+    ).describe("A Secret in the pool's namespace."),
+    key: shaped(
+      /^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$/,
+      253,
+      "a key of a Secret: letters, digits, '.', '_' and '-'",
+    ).describe('The key that holds the value.'),
+  })
+  .meta({ kind: 'secret' });
+
+/** An object that Kubernetes defines and checks later; it is kept as written. */
+export const passedThrough = z.record(z.string(), z.unknown()).meta({ 'x-kubernetes-preserve-unknown-fields': true });

@@ -1,0 +1,98 @@
+import * as z from 'zod';
+import { duration, secretRef, setOf, shaped, text, topicName } from './fields.ts';
+import { type Rule, withRules } from './rules.ts';
+
+const PORT = '([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])';
+
+export const brokerAddress = shaped(
+  new RegExp(`^([A-Za-z0-9._-]+|\\[[0-9A-Fa-f:.]+\\]):${PORT}$`),
+  260,
+  'one host:port, such as kafka:9092, with no scheme',
+);
+
+export const groupName = shaped(/^[!-~]([ -~]*[!-~])?$/, 255, 'printable ASCII, with no space at either end');
+
+const tls = withRules(
+  z.strictObject({
+    ca: secretRef.optional().describe('PEM certificates to trust in place of the system roots.'),
+    cert: secretRef.optional().describe('The PEM client certificate, for mutual TLS.'),
+    key: secretRef.optional().describe('The PEM private key of `cert`.'),
+  }),
+  {
+    message: 'cert and key go together: give both or neither',
+    cel: 'has(self.cert) == has(self.key)',
+    holds: (self) => (self.cert === undefined) === (self.key === undefined),
+  },
+);
+
+const saslFields = z.strictObject({
+  mechanism: z.enum(['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512', 'OAUTHBEARER']).describe('The SASL mechanism.'),
+  username: z
+    .union([text(1024), secretRef], { error: 'must be text, or a secret: {secretName, key}' })
+    // A CRD cannot give a field two types, so the field has none, and CEL checks it.
+    .meta({ kind: 'text or secret', 'x-kubernetes-preserve-unknown-fields': true })
+    .optional()
+    .describe('For PLAIN and SCRAM: the user, as text or as `{secretName, key}`.'),
+  password: secretRef.optional().describe('For PLAIN and SCRAM: the password.'),
+  tokenUrl: shaped(/^https?:\/\/[A-Za-z0-9[][!-~]*$/, 2048, 'an http:// or https:// URL')
+    .optional()
+    .describe('For OAUTHBEARER: the endpoint that grants tokens for client credentials.'),
+  clientId: text(1024).optional().describe('For OAUTHBEARER: the client id.'),
+  clientSecret: secretRef.optional().describe('For OAUTHBEARER: the client secret.'),
+  scope: text(2048).optional().describe('For OAUTHBEARER: the scope to ask for.'),
+  extensions: z
+    .record(z.string(), z.string().max(1024))
+    .optional()
+    .describe('For OAUTHBEARER: SASL extensions sent with the token, such as `logicalCluster`.'),
+});
+
+type Sasl = z.output<typeof saslFields>;
+
+function saslNeeds(oauth: boolean, needed: (keyof Sasl)[], foreign: (keyof Sasl)[]): Rule<Sasl>[] {
+  const who = oauth ? 'OAUTHBEARER' : 'PLAIN or SCRAM';
+  const exempt = `self.mechanism ${oauth ? '!=' : '=='} 'OAUTHBEARER'`;
+  const isExempt = (self: Sasl): boolean => (self.mechanism === 'OAUTHBEARER') !== oauth;
+  return [
+    {
+      message: `${who} needs ${needed.join(', ')}`,
+      cel: `${exempt} || (${needed.map((field) => `has(self.${field})`).join(' && ')})`,
+      holds: (self) => isExempt(self) || needed.every((field) => self[field] !== undefined),
+    },
+    {
+      message: `${who} takes none of ${foreign.join(', ')}`,
+      cel: `${exempt} || !(${foreign.map((field) => `has(self.${field})`).join(' || ')})`,
+      holds: (self) => isExempt(self) || foreign.every((field) => self[field] === undefined),
+    },
+  ];
+}
+
+const sasl = withRules(
+  saslFields,
+  ...saslNeeds(false, ['username', 'password'], ['tokenUrl', 'clientId', 'clientSecret', 'scope', 'extensions']),
+  ...saslNeeds(true, ['tokenUrl', 'clientId', 'clientSecret'], ['username', 'password']),
+);
+
+export const kafka = withRules(
+  z.strictObject({
+    brokers: z.array(brokerAddress).min(1).max(64).describe('Bootstrap addresses, each `host:port`.'),
+    topics: setOf(topicName, 256).describe('The topics to consume. A deep topic does not starve a quiet one.'),
+    group: groupName
+      .optional()
+      .describe('The consumer group. It cannot be changed. A group that exists is adopted at its offsets.')
+      .meta({ resolved: '`<namespace>.<name>`' }),
+    startAt: z.enum(['Earliest', 'Latest']).default('Earliest').describe('Where a partition with no commit starts.'),
+    tls: tls.optional().describe('Turns TLS on. `{}` trusts the system roots.'),
+    sasl: sasl.optional().describe('Turns SASL authentication on.'),
+    sessionTimeout: duration('1s', '1h')
+      .default('30s')
+      .describe('How long a silent pod keeps its partitions. Brokers accept 6s to 30m unless set up otherwise.'),
+    commitInterval: duration('1ms', '1h')
+      .default('1s')
+      .describe('How often finished work is committed, which bounds what a crash repeats.'),
+  }),
+  {
+    message: 'cannot be set, changed or removed once the pool exists: create a new pool for another group',
+    field: 'group',
+    cel: 'has(self.group) ? has(oldSelf.group) && self.group == oldSelf.group : !has(oldSelf.group)',
+  },
+);

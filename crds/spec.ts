@@ -1,0 +1,112 @@
+// To add a field: declare it here (or in a spec-*.ts), give it to `Pool` in resolve.ts, and run `npm run generate`.
+// `.default()` is stored by the API server. A default that depends on another field belongs in resolve.ts, with
+// `.meta({ resolved })` to tell the reader.
+import * as z from 'zod';
+import { duration, INT32_MAX, integer, shaped, size, text } from './fields.ts';
+import { type Rule, withRules } from './rules.ts';
+import { delivery } from './spec-delivery.ts';
+import { kafka } from './spec-kafka.ts';
+import { sidecar, template } from './spec-pod.ts';
+
+export const MAX_QUEUES = 10_000;
+export const DEFAULT_QUEUES = { min: 16, max: 256 };
+
+const orderingFields = z.strictObject({
+  by: z
+    .enum(['Key', 'Header', 'Field', 'Partition', 'None'])
+    .default('Key')
+    .describe(
+      "What keeps its order: the record's key, a header, a field of its JSON value, the partition, or nothing.",
+    ),
+  header: text(255).optional().describe('With `by: Header`, the name of the header.'),
+  field: shaped(/^(\/([^~/]|~[01])*)+$/, 1024, 'a JSON Pointer, such as /customer/id')
+    .optional()
+    .describe('With `by: Field`, a JSON Pointer into the value, such as `/customer/id`.'),
+});
+
+function goesWith(field: 'header' | 'field', by: string): Rule<z.output<typeof orderingFields>> {
+  return {
+    message: `"by: ${by}" and "${field}" go together: give both or neither`,
+    cel: `(self.by == '${by}') == has(self.${field})`,
+    holds: (self) => (self.by === by) === (self[field] !== undefined),
+  };
+}
+
+const ordering = withRules(orderingFields, goesWith('header', 'Header'), goesWith('field', 'Field'));
+
+const queues = withRules(
+  z.strictObject({
+    min: integer(1, MAX_QUEUES)
+      .optional()
+      .describe('The fewest queues, and the number that a pod starts with.')
+      .meta({ resolved: `${DEFAULT_QUEUES.min}, or \`max\` if that is less` }),
+    max: integer(1, MAX_QUEUES)
+      .optional()
+      .describe('The most queues. The same value as `min` fixes the number.')
+      .meta({ resolved: `${DEFAULT_QUEUES.max}, or \`min\` if that is more` }),
+  }),
+  {
+    message: 'must not be more than queues.max',
+    field: 'min',
+    cel: '!has(self.min) || !has(self.max) || self.min <= self.max',
+    holds: ({ min, max }) => min === undefined || max === undefined || min <= max,
+  },
+);
+
+const buffer = z.strictObject({
+  records: integer(1, 10_000_000).default(20_000).describe('The most unfinished records in memory.'),
+  bytes: size('1', '64Gi').default('64Mi').describe('The most bytes of unfinished records in memory.'),
+});
+
+const autoscaling = withRules(
+  z.strictObject({
+    minReplicas: integer(0, INT32_MAX).default(1).describe('The fewest pods. With 0, an idle pool has none.'),
+    maxReplicas: integer(1, INT32_MAX).describe('The most pods.'),
+    driver: z
+      .enum(['Operator', 'HPA'])
+      .default('Operator')
+      .describe('Who sets `replicas`: the operator, or a HorizontalPodAutoscaler that it creates.'),
+    idleAfter: duration('0s').default('5m').describe('How long a pool has no work before it goes to zero pods.'),
+  }),
+  {
+    message: 'must not be more than autoscaling.maxReplicas',
+    field: 'minReplicas',
+    cel: 'self.minReplicas <= self.maxReplicas',
+    holds: (self) => self.minReplicas <= self.maxReplicas,
+  },
+);
+
+export const spec = withRules(
+  z.strictObject({
+    kafka: kafka.describe('Where the records come from.'),
+    ordering: ordering.prefault({}).describe('Which records must reach the app one after another.'),
+    queues: queues
+      .optional()
+      .describe('Ordered queues served at once in each pod, and so the most calls that the app sees at once.'),
+    buffer: buffer.prefault({}).describe('Bounds the memory of each sidecar, whatever the backlog.'),
+    delivery: delivery.prefault({}).describe('How records reach the app, and what happens when it fails.'),
+    drainTimeout: duration('0s')
+      .optional()
+      .describe('How long running calls get at shutdown, or when their partition moves.')
+      .meta({ resolved: '`delivery.timeout`' }),
+    paused: z.boolean().default(false).describe('Start no calls, but keep the pods and their place in the group.'),
+    replicas: integer(0, INT32_MAX)
+      .default(1)
+      .describe('The number of pods. Leave it out of a manifest whose pool a scaler drives.'),
+    autoscaling: autoscaling.optional().describe('Lets the backlog decide the number of pods.'),
+    catchUpWithin: duration('1s')
+      .default('1m')
+      .describe('The aim when scaling queues and pods: clear the backlog within this time.'),
+    sidecar: sidecar.prefault({}).describe('Settings of the sidecar container.'),
+    template: template
+      .optional()
+      .describe('The pod template of the app. Required in a cluster, and ignored outside one.')
+      .meta({ requiredInCluster: true }),
+  }),
+  {
+    message: 'must not be one of kafka.topics, or dead letters would be consumed again',
+    field: 'delivery.deadLetterTopic',
+    cel: '!has(self.delivery.deadLetterTopic) || !(self.delivery.deadLetterTopic in self.kafka.topics)',
+    holds: (self) => !self.kafka.topics.some((topic) => topic === self.delivery.deadLetterTopic),
+  },
+);

@@ -1,0 +1,34 @@
+import * as z from 'zod';
+
+const condition = z.strictObject({
+  type: z.string().max(316).describe('Which condition this is.'),
+  status: z.enum(['True', 'False', 'Unknown']).describe('Whether it holds.'),
+  reason: z.string().max(1024).describe('The cause, as one CamelCase word.'),
+  message: z.string().max(32_768).describe('The cause and the mend.'),
+  lastTransitionTime: z.string().meta({ format: 'date-time' }).describe('When `status` last changed.'),
+  observedGeneration: z.int().optional().describe('The generation of the pool that it describes.'),
+});
+
+export const status = z.strictObject({
+  observedGeneration: z.int().default(-1).describe('The generation that the operator last acted on; -1 before it has.'),
+  replicas: z.int().optional().describe('Pods that exist, not counting the extra ones of a rollout.'),
+  readyReplicas: z.int().optional().describe('Pods that are ready.'),
+  selector: z.string().optional().describe("The label selector of the pool's pods."),
+  queues: z.int().optional().describe('Ordered queues in each pod.'),
+  backlog: z.int().optional().describe('Records not yet finished. Absent while that is unknown.'),
+  oldestAgeSeconds: z.number().optional().describe('The age of the oldest unfinished record.'),
+  recordsPerSecond: z.number().optional().describe('Records finished per second, over all pods.'),
+  heldKeys: z.int().optional().describe('Keys that wait behind a record that has failed for good.'),
+  scaling: z.string().optional().describe('The last scaling decision, with its numbers.'),
+  conditions: z
+    .array(condition)
+    .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
+    .optional()
+    .describe(
+      '`Ready`, `KafkaReachable`, `AppReachable`, `Blocked` and `ScalingLimited`, and for deployment tools ' +
+        '`Reconciling` and `Stalled`.',
+    ),
+});
+
+export type PoolStatus = z.output<typeof status>;
+export type Condition = z.output<typeof condition>;
