@@ -1,0 +1,136 @@
+import { setMaxListeners } from 'node:events';
+import http, { type IncomingMessage } from 'node:http';
+import https, { type RequestOptions } from 'node:https';
+import { createInterface } from 'node:readline';
+import { text } from 'node:stream/consumers';
+import type { KubeConfig } from '@kubernetes/client-node';
+
+/** The API server answered, and said no. */
+export class KubeError extends Error {
+  readonly code: number;
+  readonly retryAfterMs: number;
+
+  constructor(code: number, message: string, retryAfterMs = 0) {
+    super(message);
+    this.code = code;
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
+export type Query = Record<string, string | undefined>;
+
+export interface CallOptions {
+  query?: Query;
+  contentType?: string;
+  deadlineMs?: number;
+}
+
+/** The Kubernetes API as plain JSON, so that fields this program has never heard of pass through. No call retries. */
+export interface Kube {
+  /** Undefined when there is no such object. */
+  get<T>(path: string, options?: CallOptions): Promise<T | undefined>;
+  send<T>(method: string, path: string, body?: unknown, options?: CallOptions): Promise<T>;
+  /** Each line of a streamed answer, until the server ends it. */
+  stream<T>(path: string, options: CallOptions, onLine: (line: T) => void): Promise<void>;
+  /** The same client, whose calls all fail from the moment that `signal` aborts. */
+  until(signal: AbortSignal): Kube;
+}
+
+/** Told of each call: its method, and the status code, or 0 where none came. */
+export type CallObserver = (method: string, code: number) => void;
+
+const DEADLINE_MS = 15_000;
+const CREDENTIALS_TTL_MS = 30_000;
+
+export function createKube(config: KubeConfig, observe: CallObserver = () => {}): Kube {
+  const cluster = config.getCurrentCluster();
+  if (!cluster) throw new Error('The kubeconfig has no current cluster. Choose one with `kubectl config use-context`.');
+  const server = cluster.server.replace(/\/$/, '');
+  const transport = server.startsWith('https:') ? https : http;
+  // The library makes an agent per call, which would cost a TLS handshake each time.
+  const agent = cluster.proxyUrl ? {} : { agent: new transport.Agent({ keepAlive: true, timeout: 60_000 }) };
+  let cached: { options: RequestOptions; readAt: number } | undefined;
+
+  async function credentials(): Promise<RequestOptions> {
+    if (cached && performance.now() - cached.readAt < CREDENTIALS_TTL_MS) return cached.options;
+    const options: RequestOptions = { headers: {} };
+    await config.applyToHTTPSOptions(options);
+    cached = { options: { ...options, ...agent }, readAt: performance.now() };
+    return cached.options;
+  }
+
+  async function call<T>(
+    { method, path, body, stop }: { method: string; path: string; body?: unknown; stop: AbortSignal | undefined },
+    { query = {}, contentType = 'application/json', deadlineMs = DEADLINE_MS }: CallOptions,
+    read: (answer: IncomingMessage) => Promise<T>,
+  ): Promise<T> {
+    const url = new URL(server + path);
+    for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, value);
+    const base = await credentials();
+    stop?.throwIfAborted();
+    const headers = { ...base.headers, accept: 'application/json', 'user-agent': 'consumerpool' };
+    const request = transport.request(url, { ...base, method, headers });
+    let answer: IncomingMessage | undefined;
+    const fail = (why: string): void => void (answer ?? request).destroy(new Error(`${method} ${path} ${why}`));
+    const cancel = (): void => fail('was cancelled');
+    const timer = setTimeout(fail, deadlineMs, `did not finish within ${deadlineMs} ms`);
+    stop?.addEventListener('abort', cancel);
+    try {
+      answer = await new Promise<IncomingMessage>((resolve, reject) => {
+        if (body !== undefined) request.setHeader('content-type', contentType);
+        request.on('response', resolve).on('error', reject);
+        request.end(body === undefined ? undefined : JSON.stringify(body));
+      });
+      if (answer.statusCode === 401) cached = undefined;
+      if ((answer.statusCode ?? 0) >= 300) throw await refusal(answer);
+      return await read(answer);
+    } catch (error) {
+      if (!answer?.complete) request.destroy();
+      throw error;
+    } finally {
+      clearTimeout(timer);
+      stop?.removeEventListener('abort', cancel);
+      observe(method, answer?.statusCode ?? 0);
+    }
+  }
+
+  function client(stop?: AbortSignal): Kube {
+    const send = <T>(method: string, path: string, body?: unknown, options: CallOptions = {}): Promise<T> =>
+      call({ method, path, body, stop }, options, async (answer) => JSON.parse(await text(answer)) as T);
+    return {
+      send,
+      get: <T>(path: string, options?: CallOptions) =>
+        send<T>('GET', path, undefined, options).catch((error) => {
+          if (hasCode(error, 404)) return undefined;
+          throw error;
+        }),
+      stream: (path, options, onLine) =>
+        call({ method: 'GET', path, stop }, options, async (answer) => {
+          for await (const line of createInterface({ input: answer })) if (line) onLine(JSON.parse(line));
+        }),
+      until(signal) {
+        // Every call in flight listens to it.
+        setMaxListeners(0, signal);
+        return client(signal);
+      },
+    };
+  }
+
+  return client();
+}
+
+export function hasCode(error: unknown, ...codes: number[]): error is KubeError {
+  return error instanceof KubeError && codes.includes(error.code);
+}
+
+async function refusal(answer: IncomingMessage): Promise<KubeError> {
+  const body = await text(answer);
+  let message = body;
+  try {
+    message = String(JSON.parse(body).message ?? body);
+  } catch {
+    // A proxy's error page is no Status object.
+  }
+  const retryAfterMs = Math.min(Number(answer.headers['retry-after']) || 0, 60) * 1000;
+  return new KubeError(answer.statusCode ?? 0, message.slice(0, 4000) || `HTTP ${answer.statusCode}`, retryAfterMs);
+}
