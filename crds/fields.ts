@@ -25,13 +25,14 @@ export function shaped(pattern: RegExp, maxLength: number, expected: string): z.
 }
 
 export function duration(min: string, max = LONGEST_WAIT): z.ZodString {
-  // CEL's duration() knows no days, so they are split off and turned into hours.
-  const days = "duration(string(int(self.split('d')[0]) * 24) + 'h') + duration('0s' + self.split('d')[1])";
+  // CEL's duration() knows no days. They are read as hours, and the other 23 hours of each are added as seconds.
+  const missingSeconds = "self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0";
+  const value = `timestamp(${missingSeconds}) + duration(self.replace('d', 'h')) - timestamp(0)`;
   const [least, most] = [durationMs(min), durationMs(max)];
   return withRules(shaped(DURATION, 32, 'a duration with a unit, such as 250ms, 30s or 1m30s'), {
     message: `must be a duration from ${min} to ${max}, such as 30s or 1m30s`,
     cel:
-      `self.matches(r'${DURATION.source}') && [self.contains('d') ? ${days} : duration(self)]` +
+      `self.matches(r'${DURATION.source}') && [${value}]` +
       `.all(d, d >= duration('${least}ms') && d <= duration('${most}ms'))`,
     holds: (self) => durationMs(self) >= least && durationMs(self) <= most,
   }).meta({ kind: 'duration', range: `${min} to ${max}` });

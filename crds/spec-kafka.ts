@@ -29,7 +29,6 @@ const saslFields = z.strictObject({
   mechanism: z.enum(['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512', 'OAUTHBEARER']).describe('The SASL mechanism.'),
   username: z
     .union([text(1024), secretRef], { error: 'must be text, or a secret: {secretName, key}' })
-    // A CRD cannot give a field two types, so the field has none, and CEL checks it.
     .meta({ kind: 'text or secret', 'x-kubernetes-preserve-unknown-fields': true })
     .optional()
     .describe('For PLAIN and SCRAM: the user, as text or as `{secretName, key}`.'),
@@ -48,6 +47,7 @@ const saslFields = z.strictObject({
 
 type Sasl = z.output<typeof saslFields>;
 
+// `username` has no type in the CRD, so CEL reaches it only through dyn().
 function saslNeeds(oauth: boolean, needed: (keyof Sasl)[], foreign: (keyof Sasl)[]): Rule<Sasl>[] {
   const who = oauth ? 'OAUTHBEARER' : 'PLAIN or SCRAM';
   const exempt = `self.mechanism ${oauth ? '!=' : '=='} 'OAUTHBEARER'`;
@@ -55,12 +55,12 @@ function saslNeeds(oauth: boolean, needed: (keyof Sasl)[], foreign: (keyof Sasl)
   return [
     {
       message: `${who} needs ${needed.join(', ')}`,
-      cel: `${exempt} || (${needed.map((field) => `has(self.${field})`).join(' && ')})`,
+      cel: `${exempt} || (${needed.map((field) => `has(dyn(self).${field})`).join(' && ')})`,
       holds: (self) => isExempt(self) || needed.every((field) => self[field] !== undefined),
     },
     {
       message: `${who} takes none of ${foreign.join(', ')}`,
-      cel: `${exempt} || !(${foreign.map((field) => `has(self.${field})`).join(' || ')})`,
+      cel: `${exempt} || !(${foreign.map((field) => `has(dyn(self).${field})`).join(' || ')})`,
       holds: (self) => isExempt(self) || foreign.every((field) => self[field] === undefined),
     },
   ];

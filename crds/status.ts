@@ -13,6 +13,7 @@ export const status = z.strictObject({
   observedGeneration: z.int().default(-1).describe('The generation that the operator last acted on; -1 before it has.'),
   replicas: z.int().optional().describe('Pods that exist, not counting the extra ones of a rollout.'),
   readyReplicas: z.int().optional().describe('Pods that are ready.'),
+  desiredReplicas: z.int().optional().describe('The number of pods that the autoscaler asks for.'),
   selector: z.string().optional().describe("The label selector of the pool's pods."),
   queues: z.int().optional().describe('Ordered queues in each pod.'),
   backlog: z.int().optional().describe('Records not yet finished. Absent while that is unknown.'),
@@ -25,8 +26,8 @@ export const status = z.strictObject({
     .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
     .optional()
     .describe(
-      '`Ready`, `KafkaReachable`, `AppReachable`, `Blocked` and `ScalingLimited`, and for deployment tools ' +
-        '`Reconciling` and `Stalled`.',
+      '`Ready`, `KafkaReachable`, `AppReachable`, `Blocked`, `ScalingLimited` and `GracefulShutdown`, and for ' +
+        'deployment tools `Reconciling` and `Stalled`.',
     ),
 });
 

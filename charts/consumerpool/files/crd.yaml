@@ -1,0 +1,717 @@
+# Written by `npm run generate` from crds/. Edit the schema, not this file.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: consumerpools.consumerpool.dev
+spec:
+  group: consumerpool.dev
+  scope: Namespaced
+  names:
+    kind: ConsumerPool
+    listKind: ConsumerPoolList
+    plural: consumerpools
+    singular: consumerpool
+    shortNames:
+      - cpool
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Replicas
+          type: integer
+          jsonPath: .status.replicas
+        - name: Queues
+          type: integer
+          jsonPath: .status.queues
+        - name: Backlog
+          type: integer
+          jsonPath: .status.backlog
+        - name: Rate
+          type: number
+          jsonPath: .status.recordsPerSecond
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Held
+          type: integer
+          jsonPath: .status.heldKeys
+          priority: 1
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          description: A ConsumerPool runs an HTTP server beside a sidecar that posts Kafka records to it, each key in order.
+          type: object
+          required:
+            - spec
+          x-kubernetes-validations:
+            - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,48}[a-z0-9])?$')
+              message: must be at most 50 lower-case letters, digits and '-', start with a letter and not end with '-', because the pool's Service is named after it
+              fieldPath: .metadata.name
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+              properties:
+                name:
+                  type: string
+            spec:
+              description: The pool that you want.
+              type: object
+              required:
+                - kafka
+                - template
+              x-kubernetes-validations:
+                - rule: "!has(self.delivery.deadLetterTopic) || !(self.delivery.deadLetterTopic in self.kafka.topics)"
+                  message: must not be one of kafka.topics, or dead letters would be consumed again
+                  fieldPath: .delivery.deadLetterTopic
+              properties:
+                kafka:
+                  description: Where the records come from.
+                  type: object
+                  required:
+                    - brokers
+                    - topics
+                  x-kubernetes-validations:
+                    - rule: "has(self.group) ? has(oldSelf.group) && self.group == oldSelf.group : !has(oldSelf.group)"
+                      message: "cannot be set, changed or removed once the pool exists: create a new pool for another group"
+                      fieldPath: .group
+                  properties:
+                    brokers:
+                      description: Bootstrap addresses, each `host:port`.
+                      minItems: 1
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 260
+                        pattern: ^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$
+                    topics:
+                      description: The topics to consume. A deep topic does not starve a quiet one.
+                      minItems: 1
+                      maxItems: 256
+                      type: array
+                      x-kubernetes-list-type: set
+                      items:
+                        type: string
+                        maxLength: 249
+                        pattern: ^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$
+                    group:
+                      description: "The consumer group. It cannot be changed. A group that exists is adopted at its offsets. Default: `<namespace>.<name>`."
+                      type: string
+                      maxLength: 255
+                      pattern: ^[!-~]([ -~]*[!-~])?$
+                    startAt:
+                      description: Where a partition with no commit starts.
+                      default: Earliest
+                      type: string
+                      enum:
+                        - Earliest
+                        - Latest
+                    tls:
+                      description: Turns TLS on. `{}` trusts the system roots.
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: has(self.cert) == has(self.key)
+                          message: "cert and key go together: give both or neither"
+                      properties:
+                        ca:
+                          description: PEM certificates to trust in place of the system roots.
+                          type: object
+                          required:
+                            - secretName
+                            - key
+                          properties:
+                            secretName:
+                              description: A Secret in the pool's namespace.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            key:
+                              description: The key that holds the value.
+                              type: string
+                              maxLength: 253
+                              pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                        cert:
+                          description: The PEM client certificate, for mutual TLS.
+                          type: object
+                          required:
+                            - secretName
+                            - key
+                          properties:
+                            secretName:
+                              description: A Secret in the pool's namespace.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            key:
+                              description: The key that holds the value.
+                              type: string
+                              maxLength: 253
+                              pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                        key:
+                          description: The PEM private key of `cert`.
+                          type: object
+                          required:
+                            - secretName
+                            - key
+                          properties:
+                            secretName:
+                              description: A Secret in the pool's namespace.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            key:
+                              description: The key that holds the value.
+                              type: string
+                              maxLength: 253
+                              pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                    sasl:
+                      description: Turns SASL authentication on.
+                      type: object
+                      required:
+                        - mechanism
+                      x-kubernetes-validations:
+                        - rule: self.mechanism == 'OAUTHBEARER' || (has(dyn(self).username) && has(dyn(self).password))
+                          message: PLAIN or SCRAM needs username, password
+                        - rule: self.mechanism == 'OAUTHBEARER' || !(has(dyn(self).tokenUrl) || has(dyn(self).clientId) || has(dyn(self).clientSecret) || has(dyn(self).scope) || has(dyn(self).extensions))
+                          message: PLAIN or SCRAM takes none of tokenUrl, clientId, clientSecret, scope, extensions
+                        - rule: self.mechanism != 'OAUTHBEARER' || (has(dyn(self).tokenUrl) && has(dyn(self).clientId) && has(dyn(self).clientSecret))
+                          message: OAUTHBEARER needs tokenUrl, clientId, clientSecret
+                        - rule: self.mechanism != 'OAUTHBEARER' || !(has(dyn(self).username) || has(dyn(self).password))
+                          message: OAUTHBEARER takes none of username, password
+                      properties:
+                        mechanism:
+                          description: The SASL mechanism.
+                          type: string
+                          enum:
+                            - PLAIN
+                            - SCRAM-SHA-256
+                            - SCRAM-SHA-512
+                            - OAUTHBEARER
+                        username:
+                          description: "For PLAIN and SCRAM: the user, as text or as `{secretName, key}`."
+                          x-kubernetes-preserve-unknown-fields: true
+                          minLength: 1
+                          maxLength: 1024
+                          required:
+                            - secretName
+                            - key
+                          properties:
+                            secretName:
+                              description: A Secret in the pool's namespace.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            key:
+                              description: The key that holds the value.
+                              type: string
+                              maxLength: 253
+                              pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                          maxProperties: 2
+                          not:
+                            minLength: 1
+                            maxLength: 0
+                            minProperties: 1
+                            maxProperties: 0
+                        password:
+                          description: "For PLAIN and SCRAM: the password."
+                          type: object
+                          required:
+                            - secretName
+                            - key
+                          properties:
+                            secretName:
+                              description: A Secret in the pool's namespace.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            key:
+                              description: The key that holds the value.
+                              type: string
+                              maxLength: 253
+                              pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                        tokenUrl:
+                          description: "For OAUTHBEARER: the endpoint that grants tokens for client credentials."
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[A-Za-z0-9[][!-~]*$
+                        clientId:
+                          description: "For OAUTHBEARER: the client id."
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                        clientSecret:
+                          description: "For OAUTHBEARER: the client secret."
+                          type: object
+                          required:
+                            - secretName
+                            - key
+                          properties:
+                            secretName:
+                              description: A Secret in the pool's namespace.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            key:
+                              description: The key that holds the value.
+                              type: string
+                              maxLength: 253
+                              pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                        scope:
+                          description: "For OAUTHBEARER: the scope to ask for."
+                          type: string
+                          minLength: 1
+                          maxLength: 2048
+                        extensions:
+                          description: "For OAUTHBEARER: SASL extensions sent with the token, such as `logicalCluster`."
+                          type: object
+                          additionalProperties:
+                            type: string
+                            maxLength: 1024
+                    sessionTimeout:
+                      description: How long a silent pod keeps its partitions. Brokers accept 6s to 30m unless set up otherwise.
+                      default: 30s
+                      type: string
+                      maxLength: 32
+                      pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                      x-kubernetes-validations:
+                        - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1000ms') && d <= duration('3600000ms'))"
+                          message: must be a duration from 1s to 1h, such as 30s or 1m30s
+                    commitInterval:
+                      description: How often finished work is committed, which bounds what a crash repeats.
+                      default: 1s
+                      type: string
+                      maxLength: 32
+                      pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                      x-kubernetes-validations:
+                        - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('3600000ms'))"
+                          message: must be a duration from 1ms to 1h, such as 30s or 1m30s
+                ordering:
+                  description: Which records must reach the app one after another.
+                  default: {}
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: (self.by == 'Header') == has(self.header)
+                      message: '"by: Header" and "header" go together: give both or neither'
+                    - rule: (self.by == 'Field') == has(self.field)
+                      message: '"by: Field" and "field" go together: give both or neither'
+                  properties:
+                    by:
+                      description: "What keeps its order: the record's key, a header, a field of its JSON value, the partition, or nothing."
+                      default: Key
+                      type: string
+                      enum:
+                        - Key
+                        - Header
+                        - Field
+                        - Partition
+                        - None
+                    header:
+                      description: "With `by: Header`, the name of the header."
+                      type: string
+                      minLength: 1
+                      maxLength: 255
+                    field:
+                      description: "With `by: Field`, a JSON Pointer into the value, such as `/customer/id`."
+                      type: string
+                      maxLength: 1024
+                      pattern: ^(\/([^~/]|~[01])*)+$
+                queues:
+                  description: Ordered queues served at once in each pod, and so the most calls that the app sees at once.
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: "!has(self.min) || !has(self.max) || self.min <= self.max"
+                      message: must not be more than queues.max
+                      fieldPath: .min
+                  properties:
+                    min:
+                      description: "The fewest queues, and the number that a pod starts with. Default: 16, or `max` if that is less."
+                      type: integer
+                      minimum: 1
+                      maximum: 10000
+                    max:
+                      description: "The most queues. The same value as `min` fixes the number. Default: 256, or `min` if that is more."
+                      type: integer
+                      minimum: 1
+                      maximum: 10000
+                buffer:
+                  description: Bounds the memory of each sidecar, whatever the backlog.
+                  default: {}
+                  type: object
+                  properties:
+                    records:
+                      description: The most unfinished records in memory.
+                      default: 20000
+                      type: integer
+                      minimum: 1
+                      maximum: 10000000
+                    bytes:
+                      description: The most bytes of unfinished records in memory.
+                      default: 64Mi
+                      x-kubernetes-int-or-string: true
+                      pattern: ^[0-9]{1,15}(\.[0-9]{1,6})?([KMGT]i|[kMGT]|[eE][0-9]{1,2})?$
+                      maxLength: 32
+                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 1 && self <= 68719476736 : isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('64Gi'))"
+                          message: must be a size from 1 to 64Gi
+                delivery:
+                  description: How records reach the app, and what happens when it fails.
+                  default: {}
+                  type: object
+                  x-kubernetes-validations:
+                    - rule: "!has(self.onFailure) || self.onFailure != 'DeadLetter' || has(self.deadLetterTopic)"
+                      message: DeadLetter needs delivery.deadLetterTopic
+                      fieldPath: .onFailure
+                  properties:
+                    port:
+                      description: The port on localhost where the app listens.
+                      default: 8080
+                      type: integer
+                      minimum: 1
+                      maximum: 65535
+                    path:
+                      description: The path that records are posted to.
+                      default: /
+                      type: string
+                      maxLength: 2048
+                      pattern: ^\/[!"$-~]*$
+                    timeout:
+                      description: The time that one attempt gets, from dispatch. Hours are valid.
+                      default: 30s
+                      type: string
+                      maxLength: 32
+                      pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                      x-kubernetes-validations:
+                        - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
+                          message: must be a duration from 1ms to 24d, such as 30s or 1m30s
+                    retry:
+                      description: How a failed record is tried again.
+                      default: {}
+                      type: object
+                      properties:
+                        attempts:
+                          description: Attempts before `onFailure` decides, the first included.
+                          default: 5
+                          type: integer
+                          minimum: 1
+                          maximum: 2147483647
+                        backoff:
+                          description: The wait after the first failure. It doubles, with jitter.
+                          default: 200ms
+                          type: string
+                          maxLength: 32
+                          pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                          x-kubernetes-validations:
+                            - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('2073600000ms'))"
+                              message: must be a duration from 0s to 24d, such as 30s or 1m30s
+                        maxBackoff:
+                          description: The longest wait, and how often a held record is tried.
+                          default: 30s
+                          type: string
+                          maxLength: 32
+                          pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                          x-kubernetes-validations:
+                            - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
+                              message: must be a duration from 1ms to 24d, such as 30s or 1m30s
+                    deadLetterTopic:
+                      description: Where records go that fail for good. Not one of `kafka.topics`.
+                      type: string
+                      maxLength: 249
+                      pattern: ^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$
+                    onFailure:
+                      description: "What happens to a record that is rejected or out of attempts. `Hold` keeps it first in its key and goes on trying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it. Default: `DeadLetter` with a `deadLetterTopic`, else `Hold`."
+                      type: string
+                      enum:
+                        - Hold
+                        - DeadLetter
+                        - Skip
+                    outageAfter:
+                      description: How many different records failing in a row mean that the app is down. 0 turns the rule off.
+                      default: 10
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                    batch:
+                      description: Sends several records in each call, as a CloudEvents batch.
+                      type: object
+                      required:
+                        - maxRecords
+                      properties:
+                        maxRecords:
+                          description: The most records in one call.
+                          type: integer
+                          minimum: 1
+                          maximum: 100000
+                        maxBytes:
+                          description: The most bytes of records in one call.
+                          default: 1Mi
+                          x-kubernetes-int-or-string: true
+                          pattern: ^[0-9]{1,15}(\.[0-9]{1,6})?([KMGT]i|[kMGT]|[eE][0-9]{1,2})?$
+                          maxLength: 32
+                          minimum: 0
+                          x-kubernetes-validations:
+                            - rule: "type(self) == int ? self >= 1 && self <= 1073741824 : isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Gi'))"
+                              message: must be a size from 1 to 1Gi
+                        maxWait:
+                          description: How long a batch that is not full waits for more records.
+                          default: 5ms
+                          type: string
+                          maxLength: 32
+                          pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                          x-kubernetes-validations:
+                            - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('3600000ms'))"
+                              message: must be a duration from 0s to 1h, such as 30s or 1m30s
+                    ratePerSecondPerPod:
+                      description: The most records that a pod starts in a second. Waiting on it never adds replicas.
+                      type: number
+                      minimum: 0.001
+                      maximum: 1000000000
+                drainTimeout:
+                  description: "How long running calls get at shutdown, or when their partition moves. Default: `delivery.timeout`."
+                  type: string
+                  maxLength: 32
+                  pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                  x-kubernetes-validations:
+                    - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('2073600000ms'))"
+                      message: must be a duration from 0s to 24d, such as 30s or 1m30s
+                paused:
+                  description: Start no calls, but keep the pods and their place in the group.
+                  default: false
+                  type: boolean
+                replicas:
+                  description: The number of pods. Leave it out of a manifest whose pool a scaler drives.
+                  default: 1
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                autoscaling:
+                  description: Lets the backlog decide the number of pods.
+                  type: object
+                  required:
+                    - maxReplicas
+                  x-kubernetes-validations:
+                    - rule: self.minReplicas <= self.maxReplicas
+                      message: must not be more than autoscaling.maxReplicas
+                      fieldPath: .minReplicas
+                  properties:
+                    minReplicas:
+                      description: The fewest pods. With 0, an idle pool has none.
+                      default: 1
+                      type: integer
+                      minimum: 0
+                      maximum: 2147483647
+                    maxReplicas:
+                      description: The most pods.
+                      type: integer
+                      minimum: 1
+                      maximum: 2147483647
+                    driver:
+                      description: "Who sets `replicas`: the operator, or a HorizontalPodAutoscaler that it creates."
+                      default: Operator
+                      type: string
+                      enum:
+                        - Operator
+                        - HPA
+                    idleAfter:
+                      description: How long a pool has no work before it goes to zero pods.
+                      default: 5m
+                      type: string
+                      maxLength: 32
+                      pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                      x-kubernetes-validations:
+                        - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('2073600000ms'))"
+                          message: must be a duration from 0s to 24d, such as 30s or 1m30s
+                catchUpWithin:
+                  description: "The aim when scaling queues and pods: clear the backlog within this time."
+                  default: 1m
+                  type: string
+                  maxLength: 32
+                  pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                  x-kubernetes-validations:
+                    - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1000ms') && d <= duration('2073600000ms'))"
+                      message: must be a duration from 1s to 24d, such as 30s or 1m30s
+                sidecar:
+                  description: Settings of the sidecar container.
+                  default: {}
+                  type: object
+                  properties:
+                    image:
+                      description: "Pins the sidecar's image, so that upgrading the operator does not restart this pool. Default: the operator's image."
+                      type: string
+                      maxLength: 1024
+                      pattern: ^[!-~]+$
+                    resources:
+                      description: "The sidecar container's resources. Default: memory to suit `buffer`."
+                      type: object
+                      properties:
+                        requests:
+                          description: Resources reserved for the sidecar.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]{1,2})?$
+                            maxLength: 32
+                            minimum: 0
+                        limits:
+                          description: The most that the sidecar may use.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-int-or-string: true
+                            pattern: ^\+?([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][-+]?[0-9]{1,2})?$
+                            maxLength: 32
+                            minimum: 0
+                    logLevel:
+                      description: The least severe level that the sidecar logs.
+                      default: info
+                      type: string
+                      enum:
+                        - trace
+                        - debug
+                        - info
+                        - warn
+                        - error
+                        - fatal
+                        - silent
+                    env:
+                      description: More environment variables for the sidecar container.
+                      maxItems: 256
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - name
+                        properties:
+                          name:
+                            description: The variable's name.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[ -<>-~]+$
+                          value:
+                            description: Its value.
+                            type: string
+                          valueFrom:
+                            description: Where its value comes from, as in a container.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                template:
+                  description: The pod template of the app. Required in a cluster, and ignored outside one.
+                  type: object
+                  required:
+                    - spec
+                  properties:
+                    metadata:
+                      description: The pods' labels and annotations.
+                      type: object
+                      properties:
+                        labels:
+                          description: The pods' labels.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        annotations:
+                          description: The pods' annotations.
+                          type: object
+                          additionalProperties:
+                            type: string
+                    spec:
+                      description: A pod spec, as in a Deployment. Its first container is the app.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+            status:
+              description: The pool as the operator last saw it.
+              type: object
+              properties:
+                observedGeneration:
+                  description: The generation that the operator last acted on; -1 before it has.
+                  default: -1
+                  type: integer
+                replicas:
+                  description: Pods that exist, not counting the extra ones of a rollout.
+                  type: integer
+                readyReplicas:
+                  description: Pods that are ready.
+                  type: integer
+                desiredReplicas:
+                  description: The number of pods that the autoscaler asks for.
+                  type: integer
+                selector:
+                  description: The label selector of the pool's pods.
+                  type: string
+                queues:
+                  description: Ordered queues in each pod.
+                  type: integer
+                backlog:
+                  description: Records not yet finished. Absent while that is unknown.
+                  type: integer
+                oldestAgeSeconds:
+                  description: The age of the oldest unfinished record.
+                  type: number
+                recordsPerSecond:
+                  description: Records finished per second, over all pods.
+                  type: number
+                heldKeys:
+                  description: Keys that wait behind a record that has failed for good.
+                  type: integer
+                scaling:
+                  description: The last scaling decision, with its numbers.
+                  type: string
+                conditions:
+                  description: "`Ready`, `KafkaReachable`, `AppReachable`, `Blocked`, `ScalingLimited` and `GracefulShutdown`, and for deployment tools `Reconciling` and `Stalled`."
+                  type: array
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        description: Which condition this is.
+                        type: string
+                        maxLength: 316
+                      status:
+                        description: Whether it holds.
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        description: The cause, as one CamelCase word.
+                        type: string
+                        maxLength: 1024
+                      message:
+                        description: The cause and the mend.
+                        type: string
+                        maxLength: 32768
+                      lastTransitionTime:
+                        description: When `status` last changed.
+                        type: string
+                        format: date-time
+                      observedGeneration:
+                        description: The generation of the pool that it describes.
+                        type: integer
+              default:
+                observedGeneration: -1

@@ -1,0 +1,30 @@
+// What the API server accepts although it is probably not what the author meant.
+import type { ConsumerPool } from '../../crds/schema.ts';
+import { durationMs } from '../../crds/units.ts';
+import type { FieldProblem } from './explain.ts';
+
+/** `written` is the manifest before nulls were dropped and defaults added. */
+export function warningsFor({ spec }: ConsumerPool, written: object, standalone: boolean): FieldProblem[] {
+  const warnings: FieldProblem[] = [];
+  const warn = (field: string, message: string): void => void warnings.push({ path: field.split('.'), message });
+  const raw = (written as { spec: { replicas?: unknown; kafka: { tls?: unknown } } }).spec;
+  const { retry, deadLetterTopic, onFailure = 'DeadLetter' } = spec.delivery;
+
+  if (raw.kafka.tls === null) warn('spec.kafka.tls', 'is empty, which leaves TLS off; write "tls: {}" to turn it on');
+  if (durationMs(retry.backoff) > durationMs(retry.maxBackoff)) {
+    warn('spec.delivery.retry.backoff', `is cut to maxBackoff, which is ${retry.maxBackoff}`);
+  }
+  if (deadLetterTopic && onFailure !== 'DeadLetter') {
+    warn('spec.delivery.deadLetterTopic', `is not used, because onFailure is ${onFailure}`);
+  }
+  if (standalone) return warnings;
+
+  if (spec.autoscaling && typeof raw.replicas === 'number') {
+    warn('spec.replicas', 'undoes the autoscaler at every apply; leave it out');
+  }
+  const containers = spec.template?.spec.containers;
+  if (!Array.isArray(containers) || containers.length === 0) {
+    warn('spec.template.spec.containers', "must list the app's container, or the operator will start no pod");
+  }
+  return warnings;
+}
