@@ -1,0 +1,179 @@
+/** One measurement of a setting: queues in a pod, or pods in a pool. */
+export interface Foothold {
+  level: number;
+  /** How much of the level was in use. */
+  used: number;
+  /** Seconds of one queue, or one pod, that a record took. So the throughput is `used / cost`. */
+  cost: number;
+  /** The share of calls that were answered as busy or timed out. */
+  refused: number;
+}
+
+export interface Bounds {
+  /** The level that the work asks for. */
+  wanted: number;
+  /** Step back no further than this. */
+  floor: number;
+  /** The factor of a step up while nothing hints at a limit. */
+  stride: number;
+}
+
+export interface Move {
+  level: number;
+  /** `back`: a step up brought nothing. `trim`: trying less. `restore`: less was worse. */
+  kind: 'hold' | 'raise' | 'probe' | 'back' | 'trim' | 'restore';
+}
+
+export interface Temper {
+  /** How far above the estimated knee to settle. */
+  slack: number;
+  /** The wait before a failed step is tried again. It doubles with each failure. */
+  firstWaitMs: number;
+  longestWaitMs: number;
+}
+
+// An elasticity is 1 where throughput follows the level in proportion, and 0 where it ignores it.
+const HELPS = 0.15;
+const PROPORTIONAL = 0.75;
+/** A smaller change of level drowns in noise. */
+const TELLING_RATIO = 1.15;
+const PROBE_STRIDE = 1.5;
+const REFUSALS_IGNORED = 0.02;
+
+const throughput = ({ used, cost }: Foothold): number => used / cost;
+
+function elasticity(from: Foothold, to: Foothold): number {
+  if (throughput(from) === throughput(to)) return 0;
+  return Math.log(throughput(to) / throughput(from)) / Math.log(to.used / from.used);
+}
+
+/** Finds the level past which throughput stops rising, by taking a step and judging it by the next measurement. */
+export class Climb {
+  /** Where more was found not to help. */
+  limit: Foothold | undefined;
+  private trial: { from: Foothold; up: boolean } | undefined;
+  /** The cost of a record with no crowding. */
+  private bestCost = Infinity;
+  /** Refusals up to this share were seen to go on at a lower level too, so they are not about load. */
+  private tolerated = REFUSALS_IGNORED;
+  private probe = { at: 0, failures: 0 };
+  private trim = { at: 0, failures: 0 };
+  private readonly temper: Temper;
+
+  constructor(temper: Temper) {
+    this.temper = temper;
+  }
+
+  get testing(): boolean {
+    return this.trial !== undefined;
+  }
+
+  /** Whether records cost so much more than at best that they seem to wait for each other. */
+  crowded(cost: number): boolean {
+    return cost > this.bestCost * this.temper.slack * 1.25;
+  }
+
+  refusing(here: Foothold): boolean {
+    return here.refused > this.tolerated;
+  }
+
+  /** Something else changed, so the step under way cannot be judged. It stands. */
+  abandon(): void {
+    this.trial = undefined;
+  }
+
+  /** The level is ample. A limit is forgotten once it is due for a probe. */
+  rest(now: number, cost = Infinity): void {
+    this.trial = undefined;
+    this.bestCost = Math.min(this.bestCost, cost);
+    if (this.limit && now >= this.probe.at + this.temper.firstWaitMs) this.lift();
+  }
+
+  step(now: number, here: Foothold, bounds: Bounds): Move {
+    this.bestCost = Math.min(this.bestCost, here.cost);
+    const trial = this.trial;
+    this.trial = undefined;
+    let stride = this.crowded(here.cost) ? 2 : bounds.stride;
+    if (trial && !trial.up) {
+      if (!this.keepsTrim(now, trial.from, here)) return { level: trial.from.level, kind: 'restore' };
+    } else if (trial && !this.refusing(here)) {
+      const gain = elasticity(trial.from, here);
+      if (here.used < trial.from.used * TELLING_RATIO) {
+        this.trial = trial;
+      } else if (gain < HELPS) {
+        this.settle(now, trial.from);
+        return { level: trial.from.level, kind: 'back' };
+      } else {
+        // One lucky probe must not set off a leap.
+        stride = gain < PROPORTIONAL || this.limit ? 2 : Math.max(bounds.stride, 4);
+        this.lift();
+      }
+    }
+    if (this.refusing(here)) return this.backOff(now, here, bounds, trial?.up === true);
+    return this.stepUp(now, here, bounds, stride) ?? this.stepDown(now, here, bounds);
+  }
+
+  private stepUp(now: number, here: Foothold, { wanted }: Bounds, stride: number): Move | undefined {
+    const eased = this.limit !== undefined && throughput(here) > throughput(this.limit) * 1.5;
+    if (wanted <= here.level || (this.limit && now < this.probe.at && !eased)) return undefined;
+    const level = Math.min(wanted, Math.ceil(Math.min(here.level, here.used) * (this.limit ? PROBE_STRIDE : stride)));
+    if (level <= here.level) return undefined;
+    this.trial ??= { from: here, up: true };
+    return { level, kind: this.limit ? 'probe' : 'raise' };
+  }
+
+  private stepDown(now: number, here: Foothold, { floor }: Bounds): Move {
+    const level = Math.ceil(Math.max(floor, here.used / 2, this.knee(here) * this.temper.slack));
+    if (!this.crowded(here.cost) || now < this.trim.at || level * TELLING_RATIO > here.used) {
+      return { level: here.level, kind: 'hold' };
+    }
+    this.trial = { from: here, up: false };
+    return { level, kind: 'trim' };
+  }
+
+  private backOff(now: number, here: Foothold, { floor }: Bounds, afterRaise: boolean): Move {
+    if (afterRaise || !this.limit) this.settle(now, here);
+    const knee = Math.round(this.knee(here));
+    const guess = knee < here.level * 0.95 ? Math.max(knee, here.level / 4) : here.level * 0.7;
+    const level = Math.max(floor, Math.floor(guess));
+    if (level >= here.level) return { level: here.level, kind: 'hold' };
+    this.trial = { from: here, up: false };
+    return { level, kind: 'trim' };
+  }
+
+  private keepsTrim(now: number, from: Foothold, here: Foothold): boolean {
+    const loss = here.used < from.used ? elasticity(from, here) : Number.NaN;
+    const refused = this.refusing(from);
+    const kept = refused ? here.refused < from.refused / 2 || !(loss >= PROPORTIONAL) : loss < HELPS;
+    if (kept) {
+      if (!this.limit) this.settle(now, here);
+      this.limit = here;
+      this.trim.failures = 0;
+      return true;
+    }
+    // The calls had become slower, not crowded.
+    if (loss >= PROPORTIONAL) this.bestCost = here.cost;
+    if (refused) this.tolerated = Math.min(0.9, from.refused * 1.5);
+    this.trim.at = now + this.wait(this.trim.failures++);
+    return false;
+  }
+
+  /** The level that would give this throughput if records did not wait for each other. */
+  private knee(here: Foothold): number {
+    return Number.isFinite(here.cost) ? throughput(here) * this.bestCost : 0;
+  }
+
+  private settle(now: number, at: Foothold): void {
+    this.limit = at;
+    this.probe.at = now + this.wait(this.probe.failures++);
+  }
+
+  private lift(): void {
+    this.limit = undefined;
+    this.probe.failures = 0;
+  }
+
+  private wait(failures: number): number {
+    return Math.min(this.temper.longestWaitMs, this.temper.firstWaitMs * 2 ** failures);
+  }
+}

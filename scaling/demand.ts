@@ -1,0 +1,91 @@
+import type { KnownPartition, Reading } from './reading.ts';
+
+/** Room for bursts, on top of the arrival rate. */
+export const HEADROOM = 1.15;
+
+export interface Capacity {
+  /** Records per second that one pod can finish. */
+  podRate: number;
+  /** Records per second that one key can finish. */
+  keyRate: number;
+  catchUpSeconds: number;
+}
+
+export interface Need {
+  pods: number;
+  /** Partitions with a backlog or with arrivals. */
+  partitions: number;
+  /** What the pods would come to if work could be split without regard to keys and partitions. */
+  unbounded: number;
+}
+
+/** Tracks how fast work arrives on each partition, and works out the pods that it takes. */
+export class Demand {
+  /** Workable records per second. */
+  arrivalRate = 0;
+  /** Records that more capacity could finish. */
+  workable = 0;
+  private partitions = new Map<string, KnownPartition>();
+  /** Offsets per second. They count transaction markers and records of held keys, so they serve only as shares. */
+  private readonly growth = new Map<string, number>();
+  private netRate = 0;
+
+  /** `smoothSeconds` is the time constant of the averages. */
+  update({ partitions, work, complete }: Reading, smoothSeconds: number): void {
+    const before = this.partitions;
+    this.partitions = partitions;
+    this.workable = 0;
+    for (const partition of partitions.values()) this.workable += partition.workable;
+    if (complete) for (const id of this.growth.keys()) if (!partitions.has(id)) this.growth.delete(id);
+    if (work.seconds <= 0) return;
+
+    const weight = 1 - Math.exp(-work.seconds / smoothSeconds);
+    let arrived = work.finished;
+    let compared = 0;
+    for (const [id, partition] of partitions) {
+      const last = before.get(id);
+      if (!last) continue;
+      compared++;
+      arrived += partition.workable - last.workable;
+      const rate = this.growth.get(id) ?? 0;
+      this.growth.set(id, rate + weight * (Math.max(0, partition.logEnd - last.logEnd) / work.seconds - rate));
+    }
+    // While partitions move, the sum would miss theirs.
+    if (compared > 0 && compared === partitions.size && compared === before.size) {
+      this.netRate += weight * (arrived / work.seconds - this.netRate);
+    }
+    this.arrivalRate = Math.max(0, Math.min(this.netRate, this.totalGrowth()));
+  }
+
+  /** `margin` scales the arrivals: a pool shrinks only if it would still have some to spare. */
+  need({ podRate, keyRate, catchUpSeconds }: Capacity, margin = 1): Need {
+    const perOffset = (this.arrivalRate * HEADROOM * margin) / (this.totalGrowth() || 1);
+    let sum = 0;
+    let squares = 0;
+    let partitions = 0;
+    let unbounded = 0;
+    for (const [id, { workable, runnableKeys }] of this.partitions) {
+      const arriving = (this.growth.get(id) ?? 0) * perOffset;
+      const rate = arriving + workable / catchUpSeconds;
+      // The keys of the moment are a fair count only where records queue up behind them.
+      const byKeys = Math.max(runnableKeys * keyRate, workable > 2 * runnableKeys ? 0 : arriving);
+      const load = Math.min(1, Math.min(rate, byKeys) / podRate);
+      unbounded += rate / podRate;
+      if (load < 1e-6) continue;
+      partitions++;
+      sum += load;
+      squares += load * load;
+    }
+    if (partitions === 0) return { pods: 0, partitions, unbounded };
+    // Partitions are dealt out whole: twelve that each fill 0.6 of a pod take twelve pods, not eight.
+    const typicalLoad = squares / sum;
+    const perPod = Math.floor(1 / typicalLoad + 1e-9);
+    return { pods: Math.min(partitions, Math.ceil(sum / typicalLoad / perPod - 0.01)) || 1, partitions, unbounded };
+  }
+
+  private totalGrowth(): number {
+    let total = 0;
+    for (const rate of this.growth.values()) total += rate;
+    return total;
+  }
+}

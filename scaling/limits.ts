@@ -1,0 +1,66 @@
+import type { Pool } from '../crds/pool.ts';
+import type { QueueSizer } from './queue-sizer.ts';
+import type { Reading } from './reading.ts';
+import type { ReplicaSizer } from './replica-sizer.ts';
+import { count, duration, figure } from './words.ts';
+
+/** Why a pool gets less than its backlog asks for: the reason and message of the `ScalingLimited` condition. */
+export interface Limit {
+  reason: string;
+  message: string;
+}
+
+export function unknownBacklog({ partitions, partitionCount }: Reading): Limit {
+  const which = partitionCount
+    ? `of ${figure(partitionCount - partitions.size)} of ${count(partitionCount, 'partition')} `
+    : '';
+  return {
+    reason: 'BacklogUnknown',
+    message: `The backlog ${which}is unknown, so nothing scales down; see the Ready and KafkaReachable conditions.`,
+  };
+}
+
+export const appDown: Limit = {
+  reason: 'AppDown',
+  message: 'The app takes no calls, so queues and replicas stay as they are; see the AppReachable condition.',
+};
+
+/** What keeps the pool from catching up in time, if anything does. */
+export function findLimit(pool: Pool, reading: Reading, queues: QueueSizer, replicas: ReplicaSizer): Limit | undefined {
+  const { need, demand } = replicas;
+  const pods = Math.max(1, reading.pods);
+  const behind = need !== undefined && need.unbounded > pods && demand.workable > 2 * reading.running;
+  const rate = `${figure(queues.throughput)} records/s`;
+  const aim = `clear ${count(demand.workable, 'record')} within ${duration(pool.catchUpWithinMs / 1000)}`;
+  if (reading.rateLimited) {
+    const limit = figure(pool.delivery.ratePerSecondPerPod ?? 0);
+    const message = `Records wait on delivery.ratePerSecondPerPod (${limit}), which never adds replicas; raise it to go faster.`;
+    return { reason: 'RateLimited', message };
+  }
+  if (behind && replicas.climb.limit) {
+    const message = `More than ${count(replicas.climb.limit.level, 'pod')} brought no more than ${rate} while ${figure(demand.arrivalRate)}/s arrive; something that the pods share, such as a database, is saturated.`;
+    return { reason: 'SharedLimit', message };
+  }
+  const atMost = pool.autoscaling && replicas.replicas >= pool.autoscaling.maxReplicas;
+  if (behind && atMost && need.pods > replicas.replicas) {
+    const message = `It would take ${count(need.pods, 'pod')} to ${aim}; raise autoscaling.maxReplicas (${figure(replicas.replicas)}).`;
+    return { reason: 'MaxReplicas', message };
+  }
+  if (queues.pressed && queues.climb.limit) {
+    const message = `More queues brought no more than ${rate}; the app, or something that it calls, is saturated.`;
+    return { reason: 'AppSaturated', message };
+  }
+  if (!behind) return undefined;
+  if (!queues.full) {
+    const message = `Too few keys can run to ${aim}, and more queues or pods would not help; spread the records over more keys.`;
+    return { reason: 'FewKeys', message };
+  }
+  if (queues.queues < pool.queues.max) return undefined;
+  if (need.pods <= pods) {
+    const message = `The work is on too few partitions to ${aim}, and more pods would not help; raise queues.max or spread it over more partitions.`;
+    return { reason: 'FewPartitions', message };
+  }
+  if (pool.autoscaling) return undefined;
+  const message = `${count(queues.queues, 'queue')} a pod are too few to ${aim}; raise queues.max or replicas, or set autoscaling.`;
+  return { reason: 'MaxQueues', message };
+}

@@ -1,0 +1,120 @@
+import type { Load, PartitionStatus, SidecarStatus } from '../crds/sidecar-status.ts';
+
+/** One pod's answer. Pods that gave none are left out. */
+export interface PodSample {
+  name: string;
+  status: SidecarStatus;
+}
+
+/** What was done in a stretch of time, summed over pods. */
+export interface Work {
+  seconds: number;
+  finished: number;
+  calls: number;
+  callSeconds: number;
+  saturatedCalls: number;
+}
+
+/** The pool as of one round of samples, and what it did since the round before. */
+export interface Reading {
+  work: Work;
+  /** Pods that own a partition. */
+  pods: number;
+  /** Changes whenever a pod comes, goes or restarts, or its number of partitions changes. */
+  layout: string;
+  /** Calls running in the whole pool. */
+  running: number;
+  /** The most that any one pod has of each. */
+  busiest: { queues: number; runnableKeys: number; workable: number; recordsPerSecond: number };
+  /** Some pod spent most of the time waiting on `ratePerSecondPerPod`. */
+  rateLimited: boolean;
+  /** No pod's app takes calls, so the figures say nothing about its capacity. */
+  appDown: boolean;
+  /** The partitions whose backlog is known, by `topic:partition`. */
+  partitions: Map<string, KnownPartition>;
+  partitionCount: number;
+  /** Every partition's backlog is known. */
+  complete: boolean;
+}
+
+export type KnownPartition = PartitionStatus & { logEnd: number; backlog: number; workable: number };
+
+export function noWork(): Work {
+  return { seconds: 0, finished: 0, calls: 0, callSeconds: 0, saturatedCalls: 0 };
+}
+
+function isKnown(partition: PartitionStatus): partition is KnownPartition {
+  return partition.logEnd !== null && partition.backlog !== null && partition.workable !== null;
+}
+
+/** Turns the running totals of successive samples into readings. */
+export class Meter {
+  private last = new Map<string, Load>();
+  private lastAt: number | undefined;
+
+  read(now: number, samples: PodSample[]): Reading {
+    const reading: Reading = {
+      work: { ...noWork(), seconds: (now - (this.lastAt ?? now)) / 1000 },
+      pods: 0,
+      layout: '',
+      running: 0,
+      busiest: { queues: 0, runnableKeys: 0, workable: 0, recordsPerSecond: 0 },
+      rateLimited: false,
+      appDown: false,
+      partitions: new Map(),
+      partitionCount: 0,
+      complete: false,
+    };
+    const layout: string[] = [];
+    let appsDown = 0;
+    for (const { name, status } of samples) {
+      reading.partitionCount = Math.max(reading.partitionCount, status.partitionCount);
+      if (status.app.state === 'down' || status.app.state === 'failing') appsDown++;
+      const before = this.last.get(name);
+      const continuous = before !== undefined && status.load.uptimeSeconds > before.uptimeSeconds;
+      if (continuous) addLoad(reading, before, status);
+      if (status.partitions.length === 0) continue;
+      reading.pods++;
+      layout.push(`${name}/${continuous ? status.partitions.length : 'new'}`);
+      addPartitions(reading, status);
+    }
+    reading.layout = layout.sort().join();
+    reading.appDown = appsDown > 0 && appsDown === samples.length;
+    reading.complete = reading.partitionCount > 0 && reading.partitions.size >= reading.partitionCount;
+    this.last = new Map(samples.map(({ name, status }) => [name, { ...status.load }]));
+    this.lastAt = now;
+    return reading;
+  }
+}
+
+function addLoad(reading: Reading, before: Load, status: SidecarStatus): void {
+  const { work, busiest } = reading;
+  // Pods answer at slightly different moments, so each one's rates come from its own clock.
+  const seconds = status.load.uptimeSeconds - before.uptimeSeconds;
+  const rate = (total: keyof Load): number => Math.max(0, status.load[total] - before[total]) / seconds;
+  work.finished += rate('finished') * work.seconds;
+  work.calls += rate('calls') * work.seconds;
+  work.callSeconds += rate('callSeconds') * work.seconds;
+  work.saturatedCalls += rate('saturatedCalls') * work.seconds;
+  // The mean misses a burst that has just begun, and the count of the moment misses very short calls.
+  const busy = Math.max(rate('busySeconds'), status.busyQueues);
+  reading.running += busy;
+  busiest.queues = Math.max(busiest.queues, busy);
+  busiest.recordsPerSecond = Math.max(busiest.recordsPerSecond, rate('finished'));
+  if (rate('rateLimitedSeconds') > 0.5) reading.rateLimited = true;
+}
+
+function addPartitions(reading: Reading, status: SidecarStatus): void {
+  let runnableKeys = 0;
+  let workable = 0;
+  for (const partition of status.partitions) {
+    runnableKeys += partition.runnableKeys;
+    workable += partition.workable ?? 0;
+    // A pod that is cut off from Kafka still reports the last log end that it saw.
+    if (isKnown(partition) && status.kafka.state === 'connected') {
+      reading.partitions.set(`${partition.topic}:${partition.partition}`, partition);
+    }
+  }
+  reading.busiest.runnableKeys = Math.max(reading.busiest.runnableKeys, runnableKeys);
+  reading.busiest.workable = Math.max(reading.busiest.workable, workable);
+}

@@ -1,0 +1,148 @@
+import type { Pool } from '../crds/pool.ts';
+import { Climb, type Move } from './climb.ts';
+import { Demand, type Need } from './demand.ts';
+import { Peak } from './peak.ts';
+import { PodRate } from './pod-rate.ts';
+import type { QueueSizer } from './queue-sizer.ts';
+import type { Reading } from './reading.ts';
+import { Stopwatch } from './stopwatch.ts';
+import { change, count, duration, figure } from './words.ts';
+
+const SHRINK_AFTER_MS = 90_000;
+const SHRINK_EVERY_MS = 15_000;
+const SHRINK_MARGIN = 1.05;
+/** How long pods get to come or go. It outlasts the five minutes for which an HPA puts off a step down. */
+const PODS_DUE_MS = 420_000;
+const FIRST_LOOK_SECONDS = 2;
+/** New pods start cold, so a step is judged over a longer time. */
+const VERDICT_SECONDS = 15;
+
+export interface ReplicaBounds {
+  min: number;
+  max: number;
+}
+
+/** Sizes a running pool. Sleeping and waking are not its business. */
+export class ReplicaSizer {
+  replicas: number;
+  need: Need | undefined;
+  /** The pool's records per second when it last ran flat out. */
+  throughput = 0;
+  readonly demand = new Demand();
+  readonly climb = new Climb({ slack: 1.1, firstWaitMs: 180_000, longestWaitMs: 900_000 });
+  private readonly podRate = new PodRate();
+  private readonly stopwatch = new Stopwatch();
+  private readonly needed = new Peak();
+  private changedAt = -Infinity;
+  private layout = '';
+  private queues = { level: 0, max: 0 };
+
+  constructor(now: number, replicas: number) {
+    this.replicas = replicas;
+    this.needed.add(now, replicas);
+  }
+
+  /** The figures of this moment say nothing: keep the replicas, and measure afresh afterwards. */
+  suspend(now: number): void {
+    this.need = undefined;
+    this.needed.add(now, this.replicas);
+    this.climb.abandon();
+    this.stopwatch.restart();
+  }
+
+  bound(now: number, { min, max }: ReplicaBounds): string | undefined {
+    const replicas = Math.min(max, Math.max(min, this.replicas));
+    if (replicas !== this.replicas) this.climb.abandon();
+    return this.set(now, replicas, `the pool may run from ${figure(min)} to ${figure(max)}`);
+  }
+
+  /** Answers with a sentence when the replicas change. */
+  update(now: number, pool: Pool, bounds: ReplicaBounds, reading: Reading, sizer: QueueSizer): string | undefined {
+    this.noticeChanges(pool, reading, sizer);
+    this.demand.update(reading, Math.max(3, 2 * (sizer.callSeconds ?? 0)));
+    const atMax = sizer.queues >= pool.queues.max;
+    const crowded = sizer.cost !== undefined && sizer.climb.crowded(sizer.cost);
+    const { busiest } = reading;
+    // With fewer keys than queues no key waits for one, yet calls that slow each other show a pod at its limit.
+    const jammed = crowded && !sizer.full && !reading.rateLimited && busiest.workable > 10 * busiest.queues + 10;
+    const flatOut = (sizer.pressed && (atMax || sizer.climb.limit !== undefined)) || jammed;
+    const ownRate = this.podRate.update(pool, reading, sizer, flatOut);
+    const podRate = Math.min(ownRate ?? Infinity, pool.delivery.ratePerSecondPerPod ?? Infinity);
+    const keyRate = ownRate === undefined ? 1 : 1 / (sizer.cost ?? pool.queues.max / ownRate);
+    const capacity = { podRate, keyRate, catchUpSeconds: pool.catchUpWithinMs / 1000 };
+    this.need = this.demand.need(capacity);
+    const unsure = !reading.complete || (ownRate === undefined && reading.running > 0);
+    const toKeep = Math.min(this.replicas, this.demand.need(capacity, SHRINK_MARGIN).pods);
+    this.needed.add(now, unsure ? this.replicas : toKeep);
+
+    const why =
+      `${figure(this.demand.arrivalRate)} records/s arrive and ${figure(this.demand.workable)} are to be cleared ` +
+      `within ${duration(capacity.catchUpSeconds)}` +
+      (podRate < Infinity ? `, and a pod finishes ${figure(podRate)}/s` : '');
+    const heldByRate = reading.rateLimited || podRate !== ownRate;
+    const wanted = Math.min(heldByRate ? this.replicas : bounds.max, this.need.pods);
+    // A batch grows with the load, so full queues alone do not show that a pod which takes batches is short.
+    const short = atMax && (pool.delivery.batch ? sizer.pressed : sizer.full);
+    const expected = Math.min(this.replicas, reading.partitionCount);
+    const pending = reading.pods !== expected && now - this.changedAt < PODS_DUE_MS;
+
+    if (flatOut && !pending && !sizer.slow) {
+      const sentence = this.climbOn(now, reading, { wanted, floor: bounds.min, bold: atMax && !crowded }, why);
+      if (sentence) return sentence;
+    } else {
+      this.stopwatch.clear();
+      if (!pending && !sizer.full) this.climb.rest(now);
+      const beyondDoubt = short && !this.climb.limit && (sizer.slow || !crowded);
+      if (beyondDoubt && wanted > this.replicas) return this.set(now, wanted, why);
+    }
+    return this.shrink(now, bounds, why);
+  }
+
+  private noticeChanges(pool: Pool, reading: Reading, sizer: QueueSizer): void {
+    if (reading.layout !== this.layout || sizer.queues !== this.queues.level) this.stopwatch.restart();
+    if (pool.queues.max !== this.queues.max) this.podRate.forget();
+    this.layout = reading.layout;
+    this.queues = { level: sizer.queues, max: pool.queues.max };
+  }
+
+  private climbOn(
+    now: number,
+    reading: Reading,
+    { wanted, floor, bold }: { wanted: number; floor: number; bold: boolean },
+    why: string,
+  ): string | undefined {
+    const work = this.stopwatch.add(reading, this.climb.testing ? VERDICT_SECONDS : FIRST_LOOK_SECONDS);
+    if (!work || work.finished === 0 || reading.pods === 0) return undefined;
+    const before = this.throughput;
+    this.throughput = work.finished / work.seconds;
+    const here = { level: this.replicas, used: reading.pods, cost: reading.pods / this.throughput, refused: 0 };
+    const move = this.climb.step(now, here, { wanted, floor, stride: bold ? Infinity : 2 });
+    return this.set(now, Math.max(floor, move.level), this.explain(move, before) ?? why);
+  }
+
+  private explain({ kind }: Move, before: number): string | undefined {
+    const rate = `${figure(this.throughput)} records/s`;
+    if (kind === 'back') return `more pods gave ${rate} against ${figure(before)} before`;
+    if (kind === 'restore') return `fewer pods gave ${rate} against ${figure(before)} before`;
+    if (kind === 'trim') return `${count(this.replicas, 'pod')} finish only ${rate}, which fewer seem able to do`;
+    return kind === 'probe' ? `trying whether more pods now give more than ${rate}` : undefined;
+  }
+
+  private shrink(now: number, bounds: ReplicaBounds, why: string): string | undefined {
+    const peak = this.needed.since(now - SHRINK_AFTER_MS);
+    const replicas = Math.max(bounds.min, peak, Math.floor(this.replicas / 2));
+    if (replicas >= this.replicas || now - this.changedAt < SHRINK_EVERY_MS) return undefined;
+    this.climb.abandon();
+    return this.set(now, replicas, why);
+  }
+
+  private set(now: number, replicas: number, why: string): string | undefined {
+    if (replicas === this.replicas) return undefined;
+    const sentence = change('replicas', this.replicas, replicas, why);
+    if (replicas > this.replicas) this.needed.add(now, replicas);
+    this.replicas = replicas;
+    this.changedAt = now;
+    this.stopwatch.restart();
+    return sentence;
+  }
+}

@@ -1,0 +1,41 @@
+import { noWork, type Reading, type Work } from './reading.ts';
+
+/** Past this many rounds of calls in one reading, those that straddled a change no longer skew it. */
+const ROUNDS_THAT_HIDE_A_CHANGE = 8;
+const ENOUGH_CALLS = 10;
+/** After this long, one round of calls has to do, however few they are. */
+const PATIENCE_SECONDS = 5;
+
+/** Adds up readings until they say something: that takes a second for quick calls, and hours for calls of hours. */
+export class Stopwatch {
+  private total = noWork();
+  /** Calls that ended since a change. Undefined once those that it disturbed are out of the way. */
+  private settling: number | undefined;
+
+  /** The setting has changed: forget what was measured, and let one round of calls pass. */
+  restart(): void {
+    this.total = noWork();
+    this.settling = 0;
+  }
+
+  /** Forget what was measured. */
+  clear(): void {
+    this.total = noWork();
+  }
+
+  /** Answers with the total, and starts a new one, once it covers `minSeconds` and a round of calls. */
+  add({ work, running }: Reading, minSeconds: number): Work | undefined {
+    if (this.settling !== undefined) {
+      this.settling += work.calls;
+      if (this.settling >= running) this.settling = undefined;
+      if (work.calls < ROUNDS_THAT_HIDE_A_CHANGE * running) return undefined;
+    }
+    const total = this.total;
+    for (const field of Object.keys(total) as (keyof Work)[]) total[field] += work[field];
+    const enough = Math.max(running, total.seconds < PATIENCE_SECONDS ? ENOUGH_CALLS : 1);
+    // Timers fire a little early as well as late.
+    if (total.seconds < minSeconds * 0.9 || total.calls < enough) return undefined;
+    this.total = noWork();
+    return total;
+  }
+}
