@@ -1,0 +1,125 @@
+/** What an app saw of one attempt at one record. All times come from one clock. */
+export interface Visit {
+  id: string;
+  topic: string;
+  partition: number;
+  offset: number;
+  key: string | null;
+  /** Which app saw it. */
+  pod: number;
+  /** The same for all the records of a batch. */
+  request: number;
+  startedAt: number;
+  /** Infinite while it runs. */
+  endedAt: number;
+  /** The app answered it with success. */
+  ok: boolean;
+}
+
+export interface Acknowledged {
+  id: string;
+  topic: string;
+  partition: number;
+  offset: number;
+  key?: string | Buffer | null;
+}
+
+/** A visit, and the earlier one that makes it wrong. */
+export interface Clash {
+  visit: Visit;
+  earlier?: Visit;
+}
+
+export interface CheckOptions {
+  /** The ordering key of a record; null for one that waits for nothing. Default: its Kafka key. */
+  keyOf?: (record: any) => unknown;
+  /** Records that were meant to be given up: their last attempt ends their turn. */
+  dropped?: { id: string }[];
+}
+
+/** Judges the promises from the outside: by what the producer had acknowledged and what the apps saw, in arrival order. */
+export function check(sent: Acknowledged[], visits: Visit[], options: CheckOptions = {}) {
+  const dropped = new Set(options.dropped?.map(({ id }) => id));
+  const places = placeInKeys(sent, visits, options.keyOf ?? ((record) => record.key?.toString() ?? null));
+  const repeated: Clash[] = [];
+  const reordered: Clash[] = [];
+  const overlapping: Clash[] = [];
+
+  for (const visit of visits) {
+    const place = places.get(visit.id)!;
+    const { lane, before } = place;
+    const over = (earlier?: Visit) =>
+      earlier && (earlier.endedAt <= visit.startedAt || earlier.request === visit.request);
+    if (place.lastSuccess) repeated.push({ visit, earlier: place.lastSuccess });
+    if (lane.longest && !over(lane.longest)) overlapping.push({ visit, earlier: lane.longest });
+
+    // The later records of a key whose batch failed were sent in order, though nothing before them succeeded.
+    const inSameBatch = before?.last?.request === visit.request;
+    const turnCame = !before || inSameBatch || over(dropped.has(before.id) ? before.last : before.firstSuccess);
+    // After a crash a key may go back, but must then pass over nothing. A pod that thaws may interleave with its heir.
+    const follows = (last?: Visit) => last && places.get(last.id)!.index >= place.index - 1;
+    const inStep = !lane.last || follows(lane.last) || follows(lane.lastOfPod[visit.pod]);
+    const afterItsDrop = dropped.has(visit.id) && lane.last && lane.last.offset > visit.offset;
+    if (!turnCame || !inStep || afterItsDrop) reordered.push({ visit, earlier: lane.last });
+
+    place.last = lane.last = lane.lastOfPod[visit.pod] = visit;
+    if (!lane.longest || visit.endedAt >= lane.longest.endedAt) lane.longest = visit;
+    if (visit.ok) {
+      place.firstSuccess ??= visit;
+      place.lastSuccess = visit;
+    }
+  }
+  const lost = sent.filter(({ id }) => !places.get(id)!.firstSuccess && !dropped.has(id));
+  return { lost, repeated, reordered, overlapping };
+}
+
+/** The first few faults of each kind, in words. `expect(faults(…)).toEqual({})` says that there were none. */
+export function faults(sent: Acknowledged[], visits: Visit[], options: CheckOptions & { mayRepeat?: boolean } = {}) {
+  const found = Object.entries(check(sent, visits, options))
+    .filter(([kind, list]) => list.length > 0 && !(kind === 'repeated' && options.mayRepeat))
+    .map(([kind, list]) => [kind, { count: list.length, first: list.slice(0, 3).map(describeFault) }]);
+  return Object.fromEntries(found);
+}
+
+export function describeFault(fault: Acknowledged | Clash) {
+  if ('id' in fault) return fault.id;
+  const describe = ({ id, key, pod, startedAt, endedAt, ok }: Visit) =>
+    `${id} (key ${key}, app ${pod}, ${Math.round(startedAt)} to ${Math.round(endedAt)} ms, ${ok ? 'done' : 'not done'})`;
+  return `${describe(fault.visit)} after ${fault.earlier ? describe(fault.earlier) : 'no other of its key'}`;
+}
+
+interface Lane {
+  size: number;
+  tail?: Place;
+  last?: Visit;
+  /** The visit that ends last, among those so far. */
+  longest?: Visit;
+  lastOfPod: Record<number, Visit>;
+}
+
+interface Place {
+  id: string;
+  lane: Lane;
+  index: number;
+  before?: Place;
+  last?: Visit;
+  firstSuccess?: Visit;
+  lastSuccess?: Visit;
+}
+
+/** Lines up each key's records. A producer's retry can write one that it never hears of, so seen records count too. */
+function placeInKeys(sent: Acknowledged[], visits: Visit[], keyOf: (record: any) => unknown) {
+  const records = new Map<string, Acknowledged>();
+  for (const list of [visits, sent]) for (const record of list) records.set(record.id, record);
+  const lanes = new Map<string, Lane>();
+  const places = new Map<string, Place>();
+  for (const record of [...records.values()].sort((a, b) => a.offset - b.offset)) {
+    const key = keyOf(record);
+    const name = key === null ? record.id : `${record.topic}/${record.partition}/${key}`;
+    const lane = lanes.get(name) ?? { size: 0, lastOfPod: {} };
+    lanes.set(name, lane);
+    lane.tail = { id: record.id, lane, index: lane.size++, before: lane.tail };
+    places.set(record.id, lane.tail);
+  }
+  return places;
+}

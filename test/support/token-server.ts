@@ -1,0 +1,39 @@
+import { sign } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
+
+/** An OAuth server for the client-credentials grant, whose tokens the shared broker accepts as the user `trusted`. */
+export async function startTokenServer(signingKey: string, lifetimeSeconds = 3600) {
+  const server = createServer(async (request, response) => {
+    const form = new URLSearchParams(await text(request));
+    const basic = Buffer.from(request.headers.authorization?.replace('Basic ', '') ?? '', 'base64').toString();
+    const [id, secret] = basic
+      ? basic.split(':').map(decodeURIComponent)
+      : [form.get('client_id'), form.get('client_secret')];
+    response.setHeader('content-type', 'application/json');
+    if (form.get('grant_type') !== 'client_credentials' || id !== oauth.clientId || secret !== oauth.clientSecret) {
+      // Careless servers do echo what they were sent.
+      response.writeHead(401).end(JSON.stringify({ error: 'invalid_client', error_description: `not ${secret}` }));
+      return;
+    }
+    const iat = Math.ceil(Date.now() / 1000);
+    const claims = { sub: 'trusted', iss: 'test', aud: 'kafka', iat, exp: iat + lifetimeSeconds };
+    const signed = [{ alg: 'RS256', kid: 'test' }, claims]
+      .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))
+      .join('.');
+    const token = `${signed}.${sign('sha256', Buffer.from(signed), signingKey).toString('base64url')}`;
+    oauth.issued.push({ token, scope: form.get('scope') });
+    response.end(JSON.stringify({ access_token: token, token_type: 'Bearer', expires_in: lifetimeSeconds }));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const oauth = {
+    url: `http://127.0.0.1:${(server.address() as any).port}/token`,
+    clientId: 'pool',
+    /** Change it to rotate the secret. */
+    clientSecret: 'client-S3cret-5d2c',
+    issued: [] as { token: string; scope: string | null }[],
+    close: () => server.close().closeAllConnections(),
+  };
+  return oauth;
+}
