@@ -1,0 +1,20 @@
+# One image holds the operator and the sidecar. Name other bases with --build-arg to use a mirror or a hardened one:
+# the first needs Node 24 at /usr/local/bin/node, npm and a shell; the second only the C and C++ libraries.
+ARG BUILD_IMAGE=docker.io/library/node:24-bookworm-slim
+ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12:nonroot
+
+FROM ${BUILD_IMAGE} AS build
+WORKDIR /src
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --include=dev --ignore-scripts
+COPY . .
+RUN npm run build
+
+FROM ${RUNTIME_IMAGE}
+COPY --from=build /usr/local/bin/node /usr/local/bin/node
+COPY package.json LICENSE /app/
+COPY --from=build /src/dist /app/dist
+ENV NODE_ENV=production PATH=/usr/local/bin:/usr/bin:/bin
+USER 65532:65532
+ENTRYPOINT ["/usr/local/bin/node", "/app/dist/cli.js"]
+CMD ["--help"]
