@@ -1,0 +1,90 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
+import type { AddressInfo } from 'node:net';
+
+/** A refusal that the caller sees as `application/problem+json`. */
+export class HttpProblem extends Error {
+  readonly status: number;
+  readonly field: string | undefined;
+
+  constructor(status: number, detail: string, field?: string) {
+    super(detail);
+    this.status = status;
+    this.field = field;
+  }
+}
+
+export type Handler = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>;
+
+export interface Listener {
+  port: number;
+  /** Lets answers under way leave, then closes every connection. */
+  close(): Promise<void>;
+}
+
+const CLOSE_GRACE_MS = 500;
+
+export function sendText(response: ServerResponse, status: number, body: string, type = 'text/plain'): void {
+  response.writeHead(status, {
+    'content-type': type,
+    'content-length': Buffer.byteLength(body),
+    'x-content-type-options': 'nosniff',
+  });
+  response.end(body);
+}
+
+export function sendJson(response: ServerResponse, status: number, body: unknown): void {
+  sendText(response, status, JSON.stringify(body), 'application/json');
+}
+
+export function sendProblem(response: ServerResponse, { status, message, field }: HttpProblem): void {
+  const body = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message, field };
+  sendText(response, status, JSON.stringify(body), 'application/problem+json');
+}
+
+/** Reads a request's body, and refuses it as soon as it is known to pass `limit` bytes. */
+export async function readBody(request: IncomingMessage, limit: number): Promise<Buffer> {
+  const tooLarge = (): HttpProblem => new HttpProblem(413, `The body is larger than ${limit} bytes.`);
+  if (Number(request.headers['content-length']) > limit) throw tooLarge();
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+    size += chunk.length;
+    if (size > limit) throw tooLarge();
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Serves `handler`. A thrown `HttpProblem` is the answer; anything else goes to `onError` and is a 500. */
+export async function listen(
+  host: string,
+  port: number,
+  handler: Handler,
+  onError: (error: unknown) => void,
+): Promise<Listener> {
+  const server = createServer(async (request, response) => {
+    try {
+      await handler(request, response);
+    } catch (error) {
+      if (response.destroyed) return;
+      if (!(error instanceof HttpProblem)) onError(error);
+      if (response.headersSent) return void response.destroy();
+      if (!request.complete) response.setHeader('connection', 'close');
+      sendProblem(response, error instanceof HttpProblem ? error : new HttpProblem(500, 'The log has the cause.'));
+    }
+  });
+  await new Promise<void>((resolve, reject) => {
+    server.once('error', (error: NodeJS.ErrnoException) => {
+      const cause = error.code === 'EADDRINUSE' ? 'the port is in use' : error.message;
+      reject(new Error(`Cannot listen on ${host}:${port}: ${cause}.`));
+    });
+    server.listen(port, host, resolve);
+  });
+  return { port: (server.address() as AddressInfo).port, close: () => closeServer(server) };
+}
+
+async function closeServer(server: Server): Promise<void> {
+  const cut = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);
+  await new Promise((resolve) => server.close(resolve));
+  clearTimeout(cut);
+}
