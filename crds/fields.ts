@@ -82,18 +82,21 @@ export const topicName = shaped(
 );
 
 export const secretRef = z
-  .strictObject({
-    secretName: shaped(
-      /^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/,
-      253,
-      "the name of a Secret: lower-case letters, digits, '-' and '.'",
-    ).describe("A Secret in the pool's namespace."),
-    key: shaped(
-      /^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$/,
-      253,
-      "a key of a Secret: letters, digits, '.', '_' and '-'",
-    ).describe('The key that holds the value.'),
-  })
+  .strictObject(
+    {
+      secretName: shaped(
+        /^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$/,
+        253,
+        "the name of a Secret: lower-case letters, digits, '-' and '.'",
+      ).describe("A Secret in the pool's namespace."),
+      key: shaped(
+        /^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$/,
+        253,
+        "a key of a Secret: letters, digits, '.', '_' and '-'",
+      ).describe('The key that holds the value.'),
+    },
+    { error: ({ code }) => (code === 'invalid_type' ? 'must be a secret: {secretName, key}' : undefined) },
+  )
   .meta({ kind: 'secret' });
 
 /** An object that Kubernetes defines and checks later; it is kept as written. */

@@ -4,7 +4,7 @@ import { API_VERSION, KIND, MAX_NAME_LENGTH } from './schema.ts';
 /** The text of docs/resource.md. */
 export function referencePage(): string {
   const { spec = {}, status = {} } = poolOutline().properties ?? {};
-  return `<!-- Written by \`npm run generate\` from crds/. Edit the schema, not this page. -->
+  return `<!-- biome-ignore-all format: written by \`npm run generate\` from crds/. Edit the schema, not this page. -->
 
 # The ConsumerPool resource
 

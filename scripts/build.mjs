@@ -1,10 +1,11 @@
 // Bundles the program with its dependencies. Each command is its own chunk, so the sidecar never loads the
 // Kubernetes client.
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { licenceNotices } from './notices.mjs';
 
 rmSync('dist', { recursive: true, force: true });
-await build({
+const { metafile } = await build({
   entryPoints: { cli: 'cli/main.ts' },
   outdir: 'dist',
   bundle: true,
@@ -12,6 +13,7 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
+  metafile: true,
   logLevel: 'warning',
   // Bundled CommonJS packages still call require() for Node's own modules.
   banner: {
@@ -19,3 +21,4 @@ await build({
   },
 });
 chmodSync('dist/cli.js', 0o755);
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices(metafile));

@@ -49,7 +49,7 @@ function withoutNulls(value: unknown, outline: Outline | undefined): unknown {
 }
 
 /** The API server completes a `generateName` with five characters before it checks the name. */
-function withName(metadata: unknown): unknown {
+function withName(metadata: unknown = {}): unknown {
   if (!isRecord(metadata) || metadata.name || typeof metadata.generateName !== 'string') return metadata;
   return { ...metadata, name: metadata.generateName && `${metadata.generateName}xxxxx` };
 }

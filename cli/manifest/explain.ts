@@ -68,6 +68,8 @@ export function defaultMessage(issue: z.core.$ZodRawIssue): string | undefined {
 function withValue(issue: z.core.$ZodIssue): string {
   const { input, message } = issue;
   if (issue.code === 'custom' || issue.code === 'invalid_key' || input === '') return message;
+  // Text in place of a secret may well be the password itself.
+  if (message.includes('secretName')) return message;
   if (typeof input === 'object' && input !== null) {
     return issue.code === 'invalid_type' ? `${message}, not ${Array.isArray(input) ? 'a list' : 'a map'}` : message;
   }
