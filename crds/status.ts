@@ -21,6 +21,11 @@ export const status = z.strictObject({
   recordsPerSecond: z.number().optional().describe('Records finished per second, over all pods.'),
   heldKeys: z.int().optional().describe('Keys that wait behind a record that has failed for good.'),
   scaling: z.string().optional().describe('The last scaling decision, with its numbers.'),
+  committedTopics: z
+    .array(z.string().max(249))
+    .max(256)
+    .optional()
+    .describe('Topics on which the group has committed. Should those commits vanish, `Latest` is not applied again.'),
   conditions: z
     .array(condition)
     .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })

@@ -42,16 +42,22 @@ export function parseDocuments(text: string): Located[] {
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   const converter = new Converter(lineAt);
   return parseAllDocuments(text, options).flatMap(({ errors: [error], contents }) => {
-    if (error) throw new UnreadableError(syntaxMessage(error), lineAt(error.pos[0]));
+    if (error) throw syntaxError(error, text, lineAt(error.pos[0]));
     const document = converter.document(contents);
     return document.value === null ? [] : [document];
   });
 }
 
-function syntaxMessage({ code, message }: YAMLError): string {
-  if (code === 'RESOURCE_EXHAUSTION') return 'is nested too deeply';
-  const hint = code === 'BLOCK_AS_IMPLICIT_KEY' ? ' (check the indentation, and quote text that holds ": ")' : '';
-  return `is not valid YAML or JSON: ${message.slice(0, 200)}${hint}`;
+function syntaxError({ code, message, pos }: YAMLError, text: string, line: number): UnreadableError {
+  if (code === 'RESOURCE_EXHAUSTION') return new UnreadableError('is nested too deeply', line);
+  // The parser's own words for these say little about the cause.
+  const written = text.slice(text.lastIndexOf('\n', pos[0]) + 1).split('\n', 1)[0] ?? '';
+  let cause = message.slice(0, 200);
+  if (written.includes('\u00A0')) cause = 'the line has a no-break space (U+00A0) where a space belongs';
+  else if (written.startsWith('```')) cause = 'remove the ``` lines around it';
+  else if (written.trimStart().startsWith('//')) cause = 'a comment cannot start with //';
+  else if (code.endsWith('IMPLICIT_KEY')) cause += ' (check the indentation and the space after each colon)';
+  return new UnreadableError(`is not valid YAML or JSON: ${cause}`, line);
 }
 
 class Converter {

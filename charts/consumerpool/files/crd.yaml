@@ -672,6 +672,13 @@ spec:
                 scaling:
                   description: The last scaling decision, with its numbers.
                   type: string
+                committedTopics:
+                  description: Topics on which the group has committed. Should those commits vanish, `Latest` is not applied again.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: string
+                    maxLength: 249
                 conditions:
                   description: "`Ready`, `KafkaReachable`, `AppReachable`, `Blocked`, `ScalingLimited` and `GracefulShutdown`, and for deployment tools `Reconciling` and `Stalled`."
                   type: array

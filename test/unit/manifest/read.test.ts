@@ -63,6 +63,8 @@ describe('a mistake is named with its file, line and field', () => {
     [Buffer.from(POOL, 'latin1'), 'pool.yaml:12: is not UTF-8 or UTF-16 text: save the file as UTF-8'],
     [utf16(`\uFEFF${POOL}`).subarray(0, -1), expect.stringContaining('cut short')],
     [POOL.replace('  name', '\tname'), expect.stringMatching(/^pool.yaml:4: is not valid YAML or JSON: Tabs/)],
+    [POOL.replace('kind: ', 'kind:\u00A0'), expect.stringMatching(/^pool.yaml:2: .*no-break space/)],
+    [`\`\`\`yaml\n${POOL}\`\`\`\n`, expect.stringMatching(/^pool.yaml:1: .*remove the ``` lines/)],
     [`${POOL}  replicas: {{ count }}\n`, expect.stringMatching(/^pool.yaml:13: .*template/)],
     [`${POOL}  "a\\e[2J\\nb": 1\n`, expect.stringContaining('pool.yaml:13: spec["a\\u001b[2J\\nb"]: unknown field')],
     [`${POOL}  __proto__: {paused: true}\n`, expect.stringContaining('spec.__proto__: unknown field')],
