@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 
-// Reads "+pid" and "-pid" lines. Its input ends when the parent does, however that happens.
+// Reads "+pid" and "-pid" lines; a negative pid is a process group. Its input ends when the parent does, however that happens.
 const WATCHDOG = `
 const pids = new Set();
 require('node:readline').createInterface(process.stdin)
@@ -34,13 +34,15 @@ export class Tether {
     this.#watchdog.unref();
   }
 
-  hold<Child extends ChildProcess>(child: Child): Child {
+  /** With `group`, a child that was spawned detached takes its descendants along, even if it exits before them. */
+  hold<Child extends ChildProcess>(child: Child, { group = false } = {}): Child {
     if (child.pid === undefined) return child;
+    const wholeGroup = group && process.platform !== 'win32';
     this.#children.add(child);
-    this.#watchdog.stdin.write(`+${child.pid}\n`);
+    this.#watchdog.stdin.write(`+${wholeGroup ? -child.pid : child.pid}\n`);
     child.once('exit', () => {
       this.#children.delete(child);
-      this.#watchdog.stdin.write(`-${child.pid}\n`);
+      if (!wholeGroup) this.#watchdog.stdin.write(`-${child.pid}\n`);
     });
     return child;
   }
