@@ -1,4 +1,4 @@
-import { fieldsOf, type Outline, poolOutline } from './outline.ts';
+import { type Outline, poolOutline } from './outline.ts';
 import { GROUP, KIND, PLURAL, VERSION } from './schema.ts';
 
 const COLUMNS = [
@@ -77,6 +77,11 @@ function structural(outline: Outline): Outline {
     ];
     if (required.length > 0) result.required = required;
     result.properties = Object.fromEntries(fields.map(([name, field]) => [name, structural(field)]));
+    // The API server runs an object's rules on its default as written, before it fills in the fields' own defaults.
+    if (result.default) {
+      const defaults = Object.entries(result.properties).filter(([, field]) => field.default !== undefined);
+      result.default = Object.fromEntries(defaults.map(([name, field]) => [name, field.default]));
+    }
   }
   return result;
 }
@@ -87,9 +92,11 @@ function structural(outline: Outline): Outline {
  */
 function textOrObject(choices: Outline[]): Outline {
   const { type, ...merged } = Object.assign({}, ...choices.map(structural)) as Outline;
+  const fields = Object.values(merged.properties ?? {});
+  for (const field of fields) delete field['x-kubernetes-validations'];
   return {
     ...merged,
-    maxProperties: Object.keys(fieldsOf(merged) ?? {}).length,
+    maxProperties: fields.length,
     // No string or object can meet these bounds, and every other value does.
     not: { minLength: 1, maxLength: 0, minProperties: 1, maxProperties: 0 },
   };

@@ -18,11 +18,12 @@ export function text(maxLength: number): z.ZodString {
 /** A string of a fixed shape. `expected` completes the sentence "must be …". */
 export function shaped(pattern: RegExp, maxLength: number, expected: string): z.ZodString {
   const error = `must be ${expected}`;
-  return z
-    .string({ error: ({ input }) => (input === undefined ? undefined : error) })
-    .max(maxLength)
-    .regex(pattern, error);
+  const string = z.string({ error });
+  // The API server reports a failed pattern by quoting it. The rule adds words that a person can act on.
+  return withRules(string.max(maxLength).regex(pattern, error), { message: error, cel: matches(pattern) });
 }
+
+const matches = (pattern: RegExp): string => `self.matches(r'${pattern.source}')`;
 
 export function duration(min: string, max = LONGEST_WAIT): z.ZodString {
   // CEL's duration() knows no days. They are read as hours, and the other 23 hours of each are added as seconds.
@@ -31,9 +32,7 @@ export function duration(min: string, max = LONGEST_WAIT): z.ZodString {
   const [least, most] = [durationMs(min), durationMs(max)];
   return withRules(shaped(DURATION, 32, 'a duration with a unit, such as 250ms, 30s or 1m30s'), {
     message: `must be a duration from ${min} to ${max}, such as 30s or 1m30s`,
-    cel:
-      `self.matches(r'${DURATION.source}') && [${value}]` +
-      `.all(d, d >= duration('${least}ms') && d <= duration('${most}ms'))`,
+    cel: `${matches(DURATION)} && [${value}]` + `.all(d, d >= duration('${least}ms') && d <= duration('${most}ms'))`,
     holds: (self) => durationMs(self) >= least && durationMs(self) <= most,
   }).meta({ kind: 'duration', range: `${min} to ${max}` });
 }
@@ -50,7 +49,7 @@ function intOrString(pattern: RegExp, expected: string): IntOrString {
 export function size(min: string, max: string): IntOrString {
   const [least, most] = [quantityValue(min), quantityValue(max)];
   return withRules(intOrString(SIZE, 'a size, such as 64Mi or 500k'), {
-    message: `must be a size from ${min} to ${max}`,
+    message: `must be a size from ${min} to ${max}, such as 64Mi or 500k`,
     cel:
       `type(self) == int ? self >= ${least} && self <= ${most} : isQuantity(self) && ` +
       `!quantity(self).isLessThan(quantity('${min}')) && !quantity(self).isGreaterThan(quantity('${max}'))`,

@@ -6,11 +6,11 @@ export interface Rule<T> {
   /** The field to blame, below the value that the rule is on. */
   field?: string;
   cel: string;
-  /** Left out only where the CEL reads `oldSelf`, which a lone manifest does not have. */
+  /** Left out where the schema checks the same already, or the CEL reads `oldSelf`, which a lone manifest lacks. */
   holds?: (self: T) => boolean;
 }
 
-/** Attaches rules to a schema: they are checked when parsing, and go into the CRD. Call it once per schema. */
+/** Attaches rules that are checked when parsing, and go into the CRD. There they replace any attached before. */
 export function withRules<S extends z.ZodType>(schema: S, ...rules: Rule<z.output<S>>[]): S {
   const validations = rules.map(({ cel, message, field }) => ({
     rule: cel,

@@ -14,6 +14,12 @@ const batch = z.strictObject({
   maxWait: duration('0s', '1h').default('5ms').describe('How long a batch that is not full waits for more records.'),
 });
 
+// The API server rounds a minimum down before it compares it with a whole number, which would let 0 pass.
+const rate = withRules(z.number().min(0.001).max(1e9), {
+  message: 'must be at least 0.001',
+  cel: 'double(self) >= 0.001',
+});
+
 export const delivery = withRules(
   z.strictObject({
     port: integer(1, 65_535).default(8080).describe('The port on localhost where the app listens.'),
@@ -39,10 +45,7 @@ export const delivery = withRules(
       .default(10)
       .describe('How many different records failing in a row mean that the app is down. 0 turns the rule off.'),
     batch: batch.optional().describe('Sends several records in each call, as a CloudEvents batch.'),
-    ratePerSecondPerPod: z
-      .number()
-      .min(0.001)
-      .max(1_000_000_000)
+    ratePerSecondPerPod: rate
       .optional()
       .describe('The most records that a pod starts in a second. Waiting on it never adds replicas.'),
   }),

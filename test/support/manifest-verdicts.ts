@@ -99,9 +99,19 @@ const FIELDS: Record<string, [(string | undefined)[], (string | undefined)[]]> =
     ],
     [
       ...['{}', '{mechanism: GSSAPI}', `{${PLAIN}}`, '{mechanism: PLAIN, username: me}', `{${OAUTH}}`],
-      ...['null', '7', 'true', '[]', '""', '{}', '{secretName: a}', '{secretName: a, key: b, c: d}'].map(
-        (username) => `{${PLAIN}, username: ${username}}`,
-      ),
+      ...[
+        'null',
+        '7',
+        '0',
+        'true',
+        'false',
+        '[]',
+        '[a]',
+        '""',
+        '{}',
+        '{secretName: a}',
+        '{secretName: a, key: b, c: d}',
+      ].map((username) => `{${PLAIN}, username: ${username}}`),
       ...['{mechanism: PLAIN, username: me, password: hunter2}', `{${PLAIN}, username: me, clientId: a}`],
       ...[`{${OAUTH}, tokenUrl: id.example}`, `{${OAUTH}, tokenUrl: "https://a", username: me}`],
       `{${OAUTH}, tokenUrl: "https://a", extensions: {a: 1}}`,

@@ -101,6 +101,9 @@ spec:
                         type: string
                         maxLength: 260
                         pattern: ^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$')
+                            message: must be one host:port, such as kafka:9092, with no scheme
                     topics:
                       description: The topics to consume. A deep topic does not starve a quiet one.
                       minItems: 1
@@ -111,11 +114,17 @@ spec:
                         type: string
                         maxLength: 249
                         pattern: ^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$')
+                            message: "must be a Kafka topic name: letters, digits, '.', '_' and '-'"
                     group:
                       description: "The consumer group. It cannot be changed. A group that exists is adopted at its offsets. Default: `<namespace>.<name>`."
                       type: string
                       maxLength: 255
                       pattern: ^[!-~]([ -~]*[!-~])?$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[!-~]([ -~]*[!-~])?$')
+                          message: must be printable ASCII, with no space at either end
                     startAt:
                       description: Where a partition with no commit starts.
                       default: Earliest
@@ -142,11 +151,17 @@ spec:
                               type: string
                               maxLength: 253
                               pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be the name of a Secret: lower-case letters, digits, '-' and '.'"
                             key:
                               description: The key that holds the value.
                               type: string
                               maxLength: 253
                               pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
+                                  message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                         cert:
                           description: The PEM client certificate, for mutual TLS.
                           type: object
@@ -159,11 +174,17 @@ spec:
                               type: string
                               maxLength: 253
                               pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be the name of a Secret: lower-case letters, digits, '-' and '.'"
                             key:
                               description: The key that holds the value.
                               type: string
                               maxLength: 253
                               pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
+                                  message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                         key:
                           description: The PEM private key of `cert`.
                           type: object
@@ -176,11 +197,17 @@ spec:
                               type: string
                               maxLength: 253
                               pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be the name of a Secret: lower-case letters, digits, '-' and '.'"
                             key:
                               description: The key that holds the value.
                               type: string
                               maxLength: 253
                               pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
+                                  message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                     sasl:
                       description: Turns SASL authentication on.
                       type: object
@@ -241,16 +268,25 @@ spec:
                               type: string
                               maxLength: 253
                               pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be the name of a Secret: lower-case letters, digits, '-' and '.'"
                             key:
                               description: The key that holds the value.
                               type: string
                               maxLength: 253
                               pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
+                                  message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                         tokenUrl:
                           description: "For OAUTHBEARER: the endpoint that grants tokens for client credentials."
                           type: string
                           maxLength: 2048
                           pattern: ^https?:\/\/[A-Za-z0-9[][!-~]*$
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^https?:\/\/[A-Za-z0-9[][!-~]*$')
+                              message: must be an http:// or https:// URL
                         clientId:
                           description: "For OAUTHBEARER: the client id."
                           type: string
@@ -268,11 +304,17 @@ spec:
                               type: string
                               maxLength: 253
                               pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                                  message: "must be the name of a Secret: lower-case letters, digits, '-' and '.'"
                             key:
                               description: The key that holds the value.
                               type: string
                               maxLength: 253
                               pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
+                                  message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                         scope:
                           description: "For OAUTHBEARER: the scope to ask for."
                           type: string
@@ -304,7 +346,8 @@ spec:
                           message: must be a duration from 1ms to 1h, such as 30s or 1m30s
                 ordering:
                   description: Which records must reach the app one after another.
-                  default: {}
+                  default:
+                    by: Key
                   type: object
                   x-kubernetes-validations:
                     - rule: (self.by == 'Header') == has(self.header)
@@ -332,6 +375,9 @@ spec:
                       type: string
                       maxLength: 1024
                       pattern: ^(\/([^~/]|~[01])*)+$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^(\/([^~/]|~[01])*)+$')
+                          message: must be a JSON Pointer, such as /customer/id
                 queues:
                   description: Ordered queues served at once in each pod, and so the most calls that the app sees at once.
                   type: object
@@ -352,7 +398,9 @@ spec:
                       maximum: 10000
                 buffer:
                   description: Bounds the memory of each sidecar, whatever the backlog.
-                  default: {}
+                  default:
+                    records: 20000
+                    bytes: 64Mi
                   type: object
                   properties:
                     records:
@@ -370,10 +418,18 @@ spec:
                       minimum: 0
                       x-kubernetes-validations:
                         - rule: "type(self) == int ? self >= 1 && self <= 68719476736 : isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('64Gi'))"
-                          message: must be a size from 1 to 64Gi
+                          message: must be a size from 1 to 64Gi, such as 64Mi or 500k
                 delivery:
                   description: How records reach the app, and what happens when it fails.
-                  default: {}
+                  default:
+                    port: 8080
+                    path: /
+                    timeout: 30s
+                    retry:
+                      attempts: 5
+                      backoff: 200ms
+                      maxBackoff: 30s
+                    outageAfter: 10
                   type: object
                   x-kubernetes-validations:
                     - rule: "!has(self.onFailure) || self.onFailure != 'DeadLetter' || has(self.deadLetterTopic)"
@@ -392,6 +448,9 @@ spec:
                       type: string
                       maxLength: 2048
                       pattern: ^\/[!"$-~]*$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^\/[!"$-~]*$')
+                          message: must be a URL path that starts with '/', with spaces, '#' and non-ASCII percent-encoded
                     timeout:
                       description: The time that one attempt gets, from dispatch. Hours are valid.
                       default: 30s
@@ -403,7 +462,10 @@ spec:
                           message: must be a duration from 1ms to 24d, such as 30s or 1m30s
                     retry:
                       description: How a failed record is tried again.
-                      default: {}
+                      default:
+                        attempts: 5
+                        backoff: 200ms
+                        maxBackoff: 30s
                       type: object
                       properties:
                         attempts:
@@ -435,6 +497,9 @@ spec:
                       type: string
                       maxLength: 249
                       pattern: ^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$')
+                          message: "must be a Kafka topic name: letters, digits, '.', '_' and '-'"
                     onFailure:
                       description: "What happens to a record that is rejected or out of attempts. `Hold` keeps it first in its key and goes on trying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it. Default: `DeadLetter` with a `deadLetterTopic`, else `Hold`."
                       type: string
@@ -468,7 +533,7 @@ spec:
                           minimum: 0
                           x-kubernetes-validations:
                             - rule: "type(self) == int ? self >= 1 && self <= 1073741824 : isQuantity(self) && !quantity(self).isLessThan(quantity('1')) && !quantity(self).isGreaterThan(quantity('1Gi'))"
-                              message: must be a size from 1 to 1Gi
+                              message: must be a size from 1 to 1Gi, such as 64Mi or 500k
                         maxWait:
                           description: How long a batch that is not full waits for more records.
                           default: 5ms
@@ -483,6 +548,9 @@ spec:
                       type: number
                       minimum: 0.001
                       maximum: 1000000000
+                      x-kubernetes-validations:
+                        - rule: double(self) >= 0.001
+                          message: must be at least 0.001
                 drainTimeout:
                   description: "How long running calls get at shutdown, or when their partition moves. Default: `delivery.timeout`."
                   type: string
@@ -549,7 +617,8 @@ spec:
                       message: must be a duration from 1s to 24d, such as 30s or 1m30s
                 sidecar:
                   description: Settings of the sidecar container.
-                  default: {}
+                  default:
+                    logLevel: info
                   type: object
                   properties:
                     image:
@@ -557,6 +626,9 @@ spec:
                       type: string
                       maxLength: 1024
                       pattern: ^[!-~]+$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[!-~]+$')
+                          message: must be an image reference, with no spaces
                     resources:
                       description: "The sidecar container's resources. Default: memory to suit `buffer`."
                       type: object
@@ -603,6 +675,9 @@ spec:
                             type: string
                             maxLength: 253
                             pattern: ^[ -<>-~]+$
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[ -<>-~]+$')
+                                message: must be printable ASCII without '='
                           value:
                             description: Its value.
                             type: string
