@@ -69,14 +69,8 @@ export class App {
     return this.calls.filter((call) => call.id === record.id);
   }
 
-  async untilDone(records: { id: string }[], timeoutMs?: number) {
-    await until(() => {
-      const done = this.done();
-      const missing = records.filter(({ id }) => !done.has(id));
-      if (missing.length > 0)
-        throw new Error(`${missing.length} of ${records.length} not done, first ${missing[0].id}`);
-      return true;
-    }, timeoutMs);
+  untilDone(records: { id: string }[], timeoutMs?: number) {
+    return untilDone(this.calls, records, timeoutMs);
   }
 
   async #serve(request: IncomingMessage, body: Buffer, response: ServerResponse) {
@@ -108,6 +102,21 @@ export class App {
     response.writeHead(status, failed ? { 'content-type': 'application/json' } : headers);
     response.end(failed ? JSON.stringify({ failed }) : rest.body);
   }
+}
+
+/** Waits until each record has a successful call in the growing list. Each look costs only what is new or running. */
+export async function untilDone(calls: Visit[], records: { id: string }[], timeoutMs?: number) {
+  const missing = new Set(records.map(({ id }) => id));
+  let running: Visit[] = [];
+  let seen = 0;
+  await until(() => {
+    const open = running.concat(calls.slice(seen));
+    seen = calls.length;
+    for (const call of open) if (call.ok) missing.delete(call.id);
+    running = open.filter((call) => call.endedAt === Number.POSITIVE_INFINITY);
+    if (missing.size === 0) return true;
+    throw new Error(`${missing.size} of ${records.length} are not done, first ${missing.values().next().value}`);
+  }, timeoutMs);
 }
 
 function parseCalls({ headers, url }: IncomingMessage, body: Buffer, pod: number): Call[] {

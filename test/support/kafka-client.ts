@@ -16,7 +16,8 @@ export interface NewRecord {
 /** A record that the broker has acknowledged. `id` is what its call carries as `cp-id`. */
 export type Sent = NewRecord & { id: string; topic: string; partition: number; offset: number };
 
-const BATCH_BYTES = 500_000;
+/** Broker settings under which a dead broker's partitions get new leaders within seconds. */
+export const QUICK_FAILOVER = { 'broker.session.timeout.ms': 3000, 'broker.heartbeat.interval.ms': 500 };
 
 export function uniqueName(prefix: string) {
   return `${prefix}-${randomUUID().slice(0, 8)}`;
@@ -25,6 +26,13 @@ export function uniqueName(prefix: string) {
 /** `count` records that go round the keys `k0`, `k1`, … */
 export function keyed(count: number, keys: number, prefix = 'k'): NewRecord[] {
   return Array.from({ length: count }, (_, n) => ({ key: `${prefix}${n % keys}`, value: `{"n":${n}}` }));
+}
+
+/** `keyed` records for each of the first `partitions` partitions, taking turns. */
+export function onEachPartition(partitions: number, count: number, keys: number): NewRecord[] {
+  return keyed(count, keys).flatMap((record) =>
+    Array.from({ length: partitions }, (_, partition) => ({ ...record, partition })),
+  );
 }
 
 /** The tests' own way into Kafka. It shares no code with the product's. */
@@ -66,17 +74,22 @@ export class KafkaClient {
   }
 
   /** Writes the records, in order within each partition. `through` may be a transaction. */
-  async produce(topic: string, records: NewRecord[], { compression = 0, through = undefined as any } = {}) {
+  async produce(
+    topic: string,
+    records: NewRecord[],
+    { compression = 0, batchBytes = 500_000, through = undefined as any } = {},
+  ) {
     await this.#producer.connect();
     const count = this.#partitions.get(topic) ?? (await this.logEnds(topic)).length;
     const sent = records.map((record, n) => {
       const partition = record.partition ?? (record.key == null ? n : crc32(record.key)) % count;
       return { value: null, ...record, topic, partition } as Sent;
     });
-    for (const chunk of chunks(sent)) {
+    for (const chunk of chunks(sent, batchBytes)) {
       const answers = await (through ?? this.#producer).send({ topic, messages: chunk, compression });
       const next = new Map<number, number>(answers.map((answer) => [answer.partition, Number(answer.baseOffset)]));
       for (const record of chunk) {
+        if (!next.has(record.partition)) throw new Error(`Partition ${record.partition} acknowledged nothing`);
         record.offset = next.get(record.partition)!;
         record.id = `${topic}:${record.partition}:${record.offset}`;
         next.set(record.partition, record.offset + 1);
@@ -104,6 +117,14 @@ export class KafkaClient {
       if (String(offsets) !== String(ends)) throw new Error(`Commits are ${offsets}, log ends ${ends}`);
       return true;
     }, timeoutMs);
+  }
+
+  /** Waits until every partition of every topic has this many replicas in sync. */
+  async untilInSync(replicas: number) {
+    await until(async () => {
+      const { topics } = await this.admin.fetchTopicMetadata();
+      return topics.every(({ partitions }) => partitions.every(({ isr }) => isr.length === replicas));
+    }, 120_000);
   }
 
   async members(group: string) {
@@ -138,12 +159,12 @@ function byPartition<T extends { partition: number }>(entries: T[]) {
   return entries.toSorted((a, b) => a.partition - b.partition);
 }
 
-function* chunks(records: Sent[]) {
+function* chunks(records: Sent[], batchBytes: number) {
   let chunk: Sent[] = [];
   let bytes = 0;
   for (const record of records) {
     const size = 100 + (record.key?.length ?? 0) + (record.value?.length ?? 0);
-    if (chunk.length > 0 && bytes + size > BATCH_BYTES) {
+    if (chunk.length > 0 && bytes + size > batchBytes) {
       yield chunk;
       chunk = [];
       bytes = 0;

@@ -15,7 +15,7 @@ export class KafkaProxy {
   tap?: Tap;
   readonly #servers: Server[] = [];
   readonly #addresses: { real: Buffer; ours: Buffer }[] = [];
-  readonly #links = new Set<{ sockets: Socket[]; hung: boolean }>();
+  readonly #links = new Set<{ sockets: Socket[]; hung: boolean; lastApiKey: number }>();
   #mode: 'open' | 'refusing' | 'hanging' = 'open';
 
   static async start(targets: string[]) {
@@ -50,6 +50,11 @@ export class KafkaProxy {
     for (const link of this.#links) link.hung = true;
   }
 
+  /** Hangs only the connections whose last request was of this kind. */
+  hangOnly(apiKey: number) {
+    for (const link of this.#links) link.hung ||= link.lastApiKey === apiKey;
+  }
+
   heal() {
     this.#mode = 'open';
   }
@@ -62,7 +67,7 @@ export class KafkaProxy {
   #link(client: Socket, port: number) {
     if (this.#mode === 'refusing') return void client.destroy();
     const broker = connect({ port, host: '127.0.0.1', noDelay: true });
-    const link = { sockets: [client, broker], hung: this.#mode === 'hanging' };
+    const link = { sockets: [client, broker], hung: this.#mode === 'hanging', lastApiKey: -1 };
     this.#links.add(link);
     for (const socket of link.sockets) {
       socket.on('error', () => {});
@@ -76,6 +81,7 @@ export class KafkaProxy {
     onFrames(client, (request) => {
       if (link.hung) return;
       const apiKey = request.readInt16BE(4);
+      link.lastApiKey = apiKey;
       const namesBrokers = apiKey === API.metadata || apiKey === API.findCoordinator;
       awaited.set(
         request.readInt32BE(8),
@@ -106,13 +112,12 @@ function onTheWire(host: string, port: number) {
 
 /** Calls `onFrame` with each whole message, its four bytes of length included. */
 function onFrames(socket: Socket, onFrame: (frame: Buffer) => void) {
-  let size = 0;
   let header: Buffer | null = null;
   socket.on('readable', () => {
     for (;;) {
       header ??= socket.read(4);
       if (header?.length !== 4) return;
-      size = header.readInt32BE(0);
+      const size = header.readInt32BE(0);
       const body = socket.read(size);
       if (body?.length !== size) return;
       onFrame(Buffer.concat([header, body]));

@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { test as base, inject } from 'vitest';
 import { type LocalKafkaOptions, startLocalKafka } from '../../cli/local-kafka/local-kafka.ts';
-import { App, type Call, type Handler } from './app.ts';
+import { App, type Call, type Handler, untilDone } from './app.ts';
+import { faults } from './checker.ts';
 import { KafkaClient, type NewRecord, type Sent, uniqueName } from './kafka-client.ts';
 import { KafkaProxy } from './proxy.ts';
 import { mergeSpecs, Sidecar, type SidecarOptions } from './sidecar.ts';
@@ -18,6 +20,7 @@ export class Rig {
   readonly group = uniqueName('group');
   /** The pool's topic. It exists after `createTopic()` or the first `produce()`. */
   readonly topic = uniqueName('topic');
+  readonly deadLetterTopic = `${this.topic}-dead`;
   /** All that `produce()` has written. */
   readonly sent: Sent[] = [];
   /** What all its apps have seen. */
@@ -44,6 +47,35 @@ export class Rig {
     const sent = await this.kafka.produce(this.topic, records, options);
     for (const record of sent) this.sent.push(record);
     return sent;
+  }
+
+  /** Produces keyed records at a steady rate until the function that it returns is called and awaited. */
+  trickle(perSecond: number, keys = 100) {
+    let stopped = false;
+    const running = (async () => {
+      for (let n = 0; !stopped; n++) {
+        const records = Array.from({ length: perSecond / 10 }, (_, i) => ({
+          key: `k${(n * 7 + i) % keys}`,
+          value: 'x',
+        }));
+        await Promise.all([this.produce(records), sleep(100)]);
+      }
+    })();
+    const stop = () => {
+      stopped = true;
+      return running;
+    };
+    this.defer(stop);
+    return stop;
+  }
+
+  /** Creates the dead-letter topic and returns its name. */
+  createDeadLetterTopic(config = {}) {
+    return this.kafka.createTopic({ name: this.deadLetterTopic, config });
+  }
+
+  async deadLetterCount() {
+    return (await this.kafka.logEnds(this.deadLetterTopic))[0];
   }
 
   async app(handler?: Handler, settings: Partial<App> = {}) {
@@ -83,6 +115,18 @@ export class Rig {
 
   untilNoLag(timeoutMs?: number) {
     return this.kafka.untilNoLag(this.group, this.topic, timeoutMs);
+  }
+
+  /** Waits until the apps have finished all that was sent and the group has no lag. Returns the checker's `faults`. */
+  async verdict(options: Parameters<typeof faults>[2] = {}, timeoutMs?: number) {
+    const dropped = new Set(options.dropped?.map(({ id }) => id));
+    await untilDone(
+      this.calls,
+      this.sent.filter(({ id }) => !dropped.has(id)),
+      timeoutMs,
+    );
+    await this.untilNoLag();
+    return faults(this.sent, this.calls, options);
   }
 
   /** Runs when the test ends, latest first. */

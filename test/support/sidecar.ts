@@ -1,9 +1,10 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import type { SidecarStatus } from '../../crds/sidecar-status.ts';
 import { scratchFolder, tether } from './scratch.ts';
 import { until } from './until.ts';
@@ -116,6 +117,12 @@ export class Sidecar {
     const owns = ({ partitions, kafka }: SidecarStatus) =>
       kafka.member && partitions.length === count && partitions.every(({ state }) => state === 'active');
     return (await this.untilStatus(owns)).partitions;
+  }
+
+  /** Its resident memory now, in bytes. */
+  async memory() {
+    const { stdout } = await promisify(execFile)('ps', ['-o', 'rss=', '-p', String(this.process.pid)]);
+    return Number(stdout) * 1024;
   }
 
   /** Sends the signal and waits for the exit. */

@@ -29,3 +29,8 @@ export function gate() {
   });
   return { open, opened };
 }
+
+/** For a handler that never answers. */
+export function never() {
+  return new Promise<void>(() => {});
+}
