@@ -1,0 +1,81 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { KafkaNode } from '../../cli/local-kafka/node.ts';
+import type { Fleet, Pod } from './fleet.ts';
+import { CALL_TIMEOUT_MS, SESSION_MS } from './settings.ts';
+
+/** A fault as it happened. `pod` is the port of the app of the pod that it hit. */
+export interface Fault {
+  kind: string;
+  pod?: number;
+  from: number;
+  to: number;
+}
+
+/** Each is given a number in [0, 1) for its length. The long ones pass the session or the call's timeout. */
+export const POD_FAULTS: Record<string, (pod: Pod, length: number, fleet: Fleet) => Promise<unknown>> = {
+  async 'kill sidecar'(pod, _, fleet) {
+    await fleet.remove(pod, 'SIGKILL');
+    await fleet.add();
+  },
+  async 'freeze sidecar'({ sidecar }, length) {
+    sidecar.process.kill('SIGSTOP');
+    await sleep(length * SESSION_MS * 1.6);
+    sidecar.process.kill('SIGCONT');
+  },
+  async 'add or remove sidecar'(pod, length, fleet) {
+    const grow = fleet.pods.length <= 2 || (fleet.pods.length < 5 && length < 0.5);
+    await (grow ? fleet.add() : fleet.remove(pod, 'SIGTERM'));
+  },
+  async 'replace sidecar'(pod, _, fleet) {
+    await Promise.all([fleet.add(), fleet.remove(pod, 'SIGTERM')]);
+  },
+  async 'cut connections'({ proxy }) {
+    proxy.cut();
+  },
+  async 'refuse connections'({ proxy }, length) {
+    proxy.refuse();
+    await sleep(length * SESSION_MS * 1.4);
+    proxy.heal();
+  },
+  async 'hang connections'({ proxy }, length) {
+    proxy.hang();
+    await sleep(length * 3000);
+    proxy.heal();
+  },
+  async 'kill app'({ app }, length) {
+    await app.close();
+    await sleep(length * 3000);
+    await app.listen();
+  },
+  async 'freeze app'(pod, length) {
+    pod.thaw = sleep(length * CALL_TIMEOUT_MS * 1.5);
+    await pod.thaw;
+  },
+};
+
+export const BROKER_FAULTS: Record<string, (node: KafkaNode, length: number) => Promise<unknown>> = {
+  'kill broker': (node) => node.stop('SIGKILL').then(() => node.start()),
+  'restart broker': (node) => node.stop('SIGTERM').then(() => node.start()),
+  async 'freeze broker'({ pid }, length) {
+    process.kill(pid!, 'SIGSTOP');
+    await sleep(1000 + length * 6000);
+    process.kill(pid!, 'SIGCONT');
+  },
+};
+
+export interface Planned {
+  kind: string;
+  /** Both in [0, 1). */
+  victim: number;
+  length: number;
+}
+
+/** Goes through the kinds in shuffled rounds, so that a short run meets as many as it can. */
+export function plan(kinds: string[], count: number, random: () => number): Planned[] {
+  let round: string[] = [];
+  return Array.from({ length: count }, () => {
+    if (round.length === 0) round = [...kinds];
+    const [kind] = round.splice(Math.floor(random() * round.length), 1);
+    return { kind, victim: random(), length: random() };
+  });
+}
