@@ -1,0 +1,57 @@
+import { KafkaClient } from './client.ts';
+import { Code, check, KafkaError } from './errors.ts';
+import { knownOffset, listOffsets } from './log.ts';
+import { CreateTopics } from './protocol/log-apis.ts';
+import { retrying } from './retry.ts';
+
+const PATIENCE_MS = 30_000;
+
+/** Runs `work` with a client for brokers that need no credentials, and closes it after. */
+export async function withAdmin<T>(brokers: string[], work: (client: KafkaClient) => Promise<T>): Promise<T> {
+  const client = new KafkaClient({ brokers });
+  try {
+    return await work(client);
+  } finally {
+    client.close();
+  }
+}
+
+export interface NewTopic {
+  topic: string;
+  /** The broker's default where absent. */
+  partitions?: number;
+  configs?: Record<string, string>;
+}
+
+/** Creates the topics that do not exist yet, and waits until every partition answers. */
+export async function createTopics(client: KafkaClient, topics: NewTopic[]): Promise<void> {
+  const request = {
+    topics: topics.map(({ topic, partitions = -1, configs = {} }) => ({
+      name: topic,
+      partitions,
+      replicationFactor: -1,
+      assignments: [],
+      configs: Object.entries(configs).map(([name, value]) => ({ name, value })),
+    })),
+    timeoutMs: PATIENCE_MS,
+    validateOnly: 0,
+  };
+  const answer = await client.onAnyBroker((connection) => connection.send(CreateTopics, request, PATIENCE_MS));
+  for (const { name, error } of answer.topics) {
+    if (error !== Code.TopicAlreadyExists) check(error, `create topic ${name}`);
+  }
+  const names = topics.map(({ topic }) => topic);
+  await retrying(PATIENCE_MS, async () => {
+    try {
+      await client.refresh(names);
+      for (const name of names) if (client.topic(name)?.error) throw client.topic(name)?.error;
+      const partitions = client.partitions(names);
+      const ends = await listOffsets(client, partitions, 'end');
+      for (const partition of partitions) knownOffset(ends, partition);
+    } catch (error) {
+      // Brokers learn of a new topic one by one.
+      if (!(error instanceof KafkaError) || error.code !== Code.UnknownTopicOrPartition) throw error;
+      throw new KafkaError(error.reason, error.message);
+    }
+  });
+}

@@ -1,0 +1,196 @@
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import KafkajsConnection from 'kafkajs/src/network/connection.js';
+import Encoder from 'kafkajs/src/protocol/encoder.js';
+import { check, KafkaError } from '../errors.ts';
+import { Reader, Writer } from '../protocol/bytes.ts';
+import { ApiVersions } from '../protocol/log-apis.ts';
+import { type Api, skipTaggedFields } from '../protocol/types.ts';
+import { authenticationFailure, type Stage, socketFailure, unreachable } from './failures.ts';
+import type { Credentials, Security } from './security.ts';
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+export interface ConnectionOptions {
+  clientId: string;
+  security: Security;
+  connectTimeoutMs: number;
+  /** An answer that passes this ends the connection. */
+  maxAnswerBytes: number;
+}
+
+export function formatAddress({ host, port }: Address): string {
+  return isIP(host) === 6 ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+const REAUTHENTICATE_BEFORE_MS = 1500;
+const ignore = (): void => {};
+const silent = { namespace: (): object => silent, debug: ignore, info: ignore, warn: ignore, error: ignore };
+const untouched = { decode: (payload: Buffer): Buffer => payload, parse: (payload: Buffer): Buffer => payload };
+
+/**
+ * One socket to one broker. kafkajs frames requests and runs SASL; deadlines and closing are ours.
+ * Any failure closes it for good, and fails all that waits on it.
+ */
+export class Connection {
+  readonly #address: string;
+  readonly #options: ConnectionOptions;
+  readonly #opened: Promise<KafkajsConnection>;
+  readonly #waiting = new Set<(error: KafkaError) => void>();
+  #versions: Record<number, { minVersion: number; maxVersion: number }> = {};
+  #credentials: Credentials = {};
+  #stage: Stage = 'connecting';
+  #socket: Socket | undefined;
+  #failure: KafkaError | undefined;
+
+  constructor(address: Address, options: ConnectionOptions) {
+    this.#address = formatAddress(address);
+    this.#options = options;
+    this.#opened = this.#within(options.connectTimeoutMs, this.#open(address));
+    this.#opened.catch(ignore);
+  }
+
+  get closed(): boolean {
+    return this.#failure !== undefined;
+  }
+
+  async supports(api: { key: number; version: number }): Promise<boolean> {
+    await this.#opened;
+    const range = this.#versions[api.key];
+    return range !== undefined && range.minVersion <= api.version && api.version <= range.maxVersion;
+  }
+
+  async send<Request, Response>(api: Api<Request, Response>, body: Request, timeoutMs: number): Promise<Response> {
+    if (!(await this.supports(api))) {
+      const message = `Broker ${this.#address} does not serve ${api.name} version ${api.version}. Kafka 2.4 or later is needed.`;
+      throw new KafkaError('BrokerUnsupported', message, { lasting: true });
+    }
+    return this.#within(timeoutMs, this.#exchange(await this.#opened, api, body));
+  }
+
+  close(failure: KafkaError = unreachable(this.#address, 'the connection was given up')): void {
+    if (this.#failure) return;
+    this.#failure = failure;
+    // With an error, so that kafkajs stops its own connect timer.
+    this.#socket?.destroy(failure);
+    for (const reject of this.#waiting) reject(failure);
+  }
+
+  async #open({ host, port }: Address): Promise<KafkajsConnection> {
+    this.#credentials = await this.#options.security.credentials();
+    if (this.#failure) throw this.#failure;
+    const connection = new KafkajsConnection({
+      host,
+      port,
+      clientId: this.#options.clientId,
+      logger: silent,
+      sasl: this.#credentials.sasl,
+      socketFactory: ({ onConnect }) => this.#dial(host, port, onConnect),
+      connectionTimeout: 2 * this.#options.connectTimeoutMs,
+      requestTimeout: 0,
+      enforceRequestTimeout: false,
+      reauthenticationThreshold: REAUTHENTICATE_BEFORE_MS,
+    });
+    this.#contain(connection);
+    // It would spin a 1 ms timer for ever. We queue nothing in it: a throttling broker mutes the socket itself.
+    connection.requestQueue.scheduleCheckPendingRequests = ignore;
+    await connection.connect();
+    this.#stage = 'greeting';
+    const { error, apis } = await this.#exchange(connection, ApiVersions, {});
+    check(error, `greet broker ${this.#address}`);
+    this.#versions = Object.fromEntries(apis.map((range) => [range.key, range]));
+    connection.setVersions(this.#versions);
+    connection.setSupportAuthenticationProtocol(true);
+    this.#stage = 'authenticating';
+    await connection.authenticate();
+    this.#stage = 'open';
+    return connection;
+  }
+
+  #dial(host: string, port: number, onConnect: () => void): Socket {
+    const secureContext = this.#credentials.tls;
+    const servername = isIP(host) ? undefined : host;
+    const socket = secureContext
+      ? connectTls({ host, port, servername, secureContext, rejectUnauthorized: true }, onConnect)
+      : connect({ host, port }, onConnect);
+    const ended = (error?: Error): void =>
+      this.close(socketFailure(this.#address, this.#stage, this.#credentials, error));
+    this.#socket = socket.setNoDelay(true).setKeepAlive(true, 30_000);
+    socket.once('connect', () => {
+      this.#stage = 'securing';
+    });
+    socket.on('error', ended).on('end', ended);
+    return socket;
+  }
+
+  /** kafkajs would hold any length that a peer announces, and throw on bad framing where nothing can catch it. */
+  #contain(connection: KafkajsConnection): void {
+    const processData = connection.processData.bind(connection);
+    const notKafka = (): KafkaError =>
+      unreachable(this.#address, 'it does not answer as Kafka. Check the port, and kafka.tls');
+    connection.processData = (chunk) => {
+      try {
+        processData(chunk);
+      } catch {
+        return this.close(notKafka());
+      }
+      if (connection.bytesNeeded <= this.#options.maxAnswerBytes) return;
+      const message = `Broker ${this.#address} sends an answer of more than ${this.#options.maxAnswerBytes} bytes.`;
+      this.close(this.#stage === 'open' ? new KafkaError('AnswerTooLarge', message, { lasting: true }) : notKafka());
+    };
+  }
+
+  async #exchange<Request, Response>(
+    connection: KafkajsConnection,
+    api: Api<Request, Response>,
+    body: Request,
+  ): Promise<Response> {
+    const flexible = api.flexible ?? false;
+    const writer = new Writer();
+    // kafkajs knows only the older headers; the flexible ones just add tagged fields at their end.
+    if (flexible) writer.uvarint(0);
+    api.request.write(writer, body, flexible);
+    const bytes = writer.done();
+    const encode = (): Encoder => new Encoder(bytes.length).writeBuffer(bytes);
+    const request = { apiKey: api.key, apiVersion: api.version, apiName: api.name, encode };
+    const reader = new Reader(await connection.send({ request, response: untouched }));
+    if (flexible) skipTaggedFields(reader);
+    return api.response.read(reader, flexible);
+  }
+
+  #within<T>(timeoutMs: number, work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => this.close(unreachable(this.#address, `no answer in ${timeoutMs} ms`)), timeoutMs);
+      const end = (): void => {
+        clearTimeout(timer);
+        this.#waiting.delete(fail);
+      };
+      const fail = (error: KafkaError): void => {
+        end();
+        reject(error);
+      };
+      this.#waiting.add(fail);
+      if (this.#failure) fail(this.#failure);
+      work.then(
+        (value) => {
+          end();
+          resolve(value);
+        },
+        (error: Error) => this.close(this.#explain(error)),
+      );
+    });
+  }
+
+  /** Socket failures have closed the connection by now, so what kafkajs still throws comes from SASL. */
+  #explain(error: Error): KafkaError {
+    if (this.#failure) return this.#failure;
+    if (error instanceof KafkaError) return error;
+    const { sasl } = this.#credentials;
+    if (!sasl) return unreachable(this.#address, error.message);
+    this.#options.security.refused();
+    return authenticationFailure(this.#address, sasl.mechanism, error);
+  }
+}

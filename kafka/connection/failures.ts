@@ -1,0 +1,47 @@
+import { KafkaError } from '../errors.ts';
+import type { Credentials } from './security.ts';
+
+/** How far a connection had come when it failed. */
+export type Stage = 'connecting' | 'securing' | 'greeting' | 'authenticating' | 'open';
+
+const DROPS = new Set(['ECONNRESET', 'EPIPE', 'ETIMEDOUT']);
+
+/** Names why a socket ended. `error` is absent where the peer just closed it. */
+export function socketFailure(
+  address: string,
+  stage: Stage,
+  credentials: Credentials,
+  error?: NodeJS.ErrnoException,
+): KafkaError {
+  const cause = error?.code ?? 'it closed the connection';
+  if (stage === 'connecting') return unreachable(address, `${cause}. Check kafka.brokers and the network`);
+  if (credentials.tls && error?.code && !DROPS.has(error.code)) {
+    const message = `TLS with ${address} failed: ${cause}. Check that it is a TLS listener, that kafka.tls.ca signed its certificate for this host name, and whether it needs kafka.tls.cert.`;
+    return new KafkaError('TlsFailed', message, { lasting: true });
+  }
+  if (stage === 'securing') return unreachable(address, `${cause}. If it is not a TLS listener, remove kafka.tls`);
+  if (stage === 'greeting') {
+    return unreachable(address, `${cause}. It may need ${credentials.tls ? 'kafka.tls.cert' : 'kafka.tls'}`);
+  }
+  return unreachable(address, credentials.sasl ? cause : `${cause}. If this lasts, it may need kafka.sasl`);
+}
+
+export function unreachable(address: string, cause: string): KafkaError {
+  return new KafkaError('BrokerUnreachable', `Cannot reach broker ${address}: ${cause}.`);
+}
+
+/** The broker's own words are left out: they can quote the credential. */
+export function authenticationFailure(
+  address: string,
+  mechanism: string,
+  error: Error & { type?: string },
+): KafkaError {
+  const mends: Record<string, string> = {
+    UNSUPPORTED_SASL_MECHANISM: 'it does not offer this mechanism. Correct kafka.sasl.mechanism',
+    ILLEGAL_SASL_STATE: 'it is not a SASL listener. Remove kafka.sasl, or correct the port',
+  };
+  const cause = mends[error.type ?? ''] ?? 'it refuses the credentials. Check the Secrets of kafka.sasl';
+  return new KafkaError('AuthenticationFailed', `SASL ${mechanism} authentication with ${address} failed: ${cause}.`, {
+    lasting: true,
+  });
+}

@@ -1,0 +1,103 @@
+/** The protocol's error codes that we act on or name. */
+export const Code = {
+  None: 0,
+  OffsetOutOfRange: 1,
+  CorruptMessage: 2,
+  UnknownTopicOrPartition: 3,
+  LeaderNotAvailable: 5,
+  NotLeaderOrFollower: 6,
+  RequestTimedOut: 7,
+  MessageTooLarge: 10,
+  OffsetMetadataTooLarge: 12,
+  CoordinatorLoadInProgress: 14,
+  CoordinatorNotAvailable: 15,
+  NotCoordinator: 16,
+  InvalidTopic: 17,
+  RecordListTooLarge: 18,
+  NotEnoughReplicas: 19,
+  NotEnoughReplicasAfterAppend: 20,
+  IllegalGeneration: 22,
+  InconsistentGroupProtocol: 23,
+  InvalidGroupId: 24,
+  UnknownMemberId: 25,
+  InvalidSessionTimeout: 26,
+  RebalanceInProgress: 27,
+  InvalidCommitOffsetSize: 28,
+  TopicAuthorizationFailed: 29,
+  GroupAuthorizationFailed: 30,
+  ClusterAuthorizationFailed: 31,
+  InvalidTimestamp: 32,
+  TopicAlreadyExists: 36,
+  KafkaStorageError: 56,
+  GroupIdNotFound: 69,
+  OffsetNotAvailable: 78,
+  MemberIdRequired: 79,
+  GroupMaxSizeReached: 81,
+  InvalidRecord: 87,
+} as const;
+
+const NAMES = new Map<number, string>(Object.entries(Code).map(([name, code]) => [code, name]));
+
+/** Errors that do not pass by themselves: the reason that status shows, and the mend. */
+const LASTING = new Map<number, [reason: string, mend: string]>([
+  [Code.UnknownTopicOrPartition, ['TopicMissing', 'it does not exist. Create it, or correct its name']],
+  [Code.InvalidTopic, ['TopicInvalid', 'its name is not allowed. Correct the name']],
+  [Code.MessageTooLarge, ['RecordTooLarge', "the record is too large. Raise the topic's max.message.bytes"]],
+  [Code.RecordListTooLarge, ['RecordTooLarge', "the record is too large. Raise the topic's segment.bytes"]],
+  [Code.InvalidRecord, ['RecordRefused', 'the topic refuses the record. A compacted topic needs a key']],
+  [Code.TopicAuthorizationFailed, ['AccessDenied', "access is denied. Add an ACL on the topic for the pool's user"]],
+  [Code.GroupAuthorizationFailed, ['AccessDenied', "access is denied. Allow the pool's user to Read the group"]],
+  [Code.ClusterAuthorizationFailed, ['AccessDenied', "access is denied. Add an ACL for the pool's user"]],
+  [Code.InvalidGroupId, ['GroupInvalid', 'its name is not allowed. Correct kafka.group']],
+  [Code.GroupMaxSizeReached, ['GroupFull', 'it is full. Run fewer replicas, or raise group.max.size']],
+  [
+    Code.InconsistentGroupProtocol,
+    ['GroupInUse', 'another client has live members in it. Stop that consumer; the pool then starts at its offsets'],
+  ],
+  [
+    Code.InvalidSessionTimeout,
+    [
+      'SessionTimeoutRefused',
+      "kafka.sessionTimeout is refused. Keep it between the broker's group.min.session.timeout.ms and group.max.session.timeout.ms",
+    ],
+  ],
+]);
+
+/** Any failure to work with Kafka. The message names the cause and holds no credential. */
+export class KafkaError extends Error {
+  /** One CamelCase word for status. */
+  readonly reason: string;
+  /** True where a retry will not help until a person acts. */
+  readonly lasting: boolean;
+  /** The broker's error code, if it gave one. */
+  readonly code: number | undefined;
+
+  constructor(reason: string, message: string, details: { lasting?: boolean; code?: number } = {}) {
+    super(message);
+    this.reason = reason;
+    this.lasting = details.lasting ?? false;
+    this.code = details.code;
+  }
+}
+
+/** `action` completes "Cannot …", as in `read topic orders`. */
+export function brokerError(code: number, action: string): KafkaError {
+  const known = LASTING.get(code);
+  if (known) return new KafkaError(known[0], `Cannot ${action}: ${known[1]}.`, { lasting: true, code });
+  const name = NAMES.get(code) ?? 'an error';
+  return new KafkaError('BrokerError', `Cannot ${action}: the broker answers ${name} (code ${code}).`, { code });
+}
+
+export function check(code: number, action: string): void {
+  if (code !== Code.None) throw brokerError(code, action);
+}
+
+/** Bytes that do not follow their format. */
+export function malformed(what: string): KafkaError {
+  return new KafkaError('Malformed', `Malformed data: ${what}.`, { lasting: true });
+}
+
+export function asKafkaError(error: unknown): KafkaError {
+  if (error instanceof KafkaError) return error;
+  return new KafkaError('Unexpected', error instanceof Error ? error.message : String(error));
+}

@@ -1,0 +1,113 @@
+import type { KafkaClient } from '../client.ts';
+import type { Address, Connection } from '../connection/connection.ts';
+import { Code, check } from '../errors.ts';
+import { FindCoordinator, ListGroups, OffsetCommit, OffsetFetch } from '../protocol/group-apis.ts';
+import { type Api, partitionId, type TopicPartition } from '../protocol/types.ts';
+
+export interface Commit extends TopicPartition {
+  offset: number;
+  metadata: string;
+}
+
+export interface Identity {
+  generation: number;
+  memberId: string;
+}
+
+/** The broker takes such a commit only while the group has no members. */
+export const OUTSIDER: Identity = { generation: -1, memberId: '' };
+
+const MOVED = new Set<number | undefined>([Code.NotCoordinator, Code.CoordinatorNotAvailable]);
+
+/** Finds a group's coordinator, and finds it again after any sign that it has moved. */
+export class Coordinator {
+  readonly group: string;
+  readonly #client: KafkaClient;
+  #address: Promise<Address> | undefined;
+  readonly #lanes = new Map<string, Connection>();
+
+  constructor(client: KafkaClient, group: string) {
+    this.#client = client;
+    this.group = group;
+  }
+
+  /** The answer's own error code is the caller's to check. */
+  async send<Request, Response extends object>(
+    lane: string,
+    api: Api<Request, Response>,
+    body: Request,
+    waitMs = 0,
+  ): Promise<Response> {
+    const found = this.#find();
+    try {
+      const connection = this.#connection(await found, lane);
+      const answer = await connection.send(api, body, this.#client.timeoutMs + waitMs);
+      const { error, partitions } = answer as { error?: number; partitions?: { error: number }[] };
+      if (MOVED.has(error) || MOVED.has(partitions?.[0]?.error)) this.#forget(found);
+      return answer;
+    } catch (error) {
+      this.#forget(found);
+      throw error;
+    }
+  }
+
+  /** Fails whatever waits on a lane. */
+  interrupt(lane: string): void {
+    this.#lanes.get(lane)?.close();
+  }
+
+  /** The commits that exist, by `partitionId`. */
+  async committed(partitions: TopicPartition[]): Promise<Map<string, Commit>> {
+    const answer = await this.send('commits', OffsetFetch, { group: this.group, partitions });
+    check(answer.error, `read the offsets of group ${this.group}`);
+    for (const { error, topic } of answer.partitions) check(error, `read the offsets of topic ${topic}`);
+    return new Map(
+      answer.partitions.filter(({ offset }) => offset >= 0).map((commit) => [partitionId(commit), commit]),
+    );
+  }
+
+  /** Each partition's error code, by `partitionId`. */
+  async commit(identity: Identity, commits: Commit[]): Promise<Map<string, number>> {
+    const partitions = commits.map((commit) => ({ ...commit, leaderEpoch: -1 }));
+    const request = { group: this.group, ...identity, instanceId: null, partitions };
+    const answer = await this.send('commits', OffsetCommit, request, this.#client.timeoutMs);
+    return new Map(answer.partitions.map((result) => [partitionId(result), result.error]));
+  }
+
+  /** True while the group has members on Kafka's newer consumer protocol, where the broker would let us in. */
+  async hasNewProtocolMembers(): Promise<boolean> {
+    const found = this.#find();
+    try {
+      if (!(await this.#connection(await found, 'join').supports(ListGroups))) return false;
+    } catch (error) {
+      this.#forget(found);
+      throw error;
+    }
+    const answer = await this.send('join', ListGroups, { states: [], types: ['consumer'] });
+    check(answer.error, `look up group ${this.group}`);
+    return answer.groups.some(({ group, state }) => group === this.group && state !== 'Empty');
+  }
+
+  #connection(address: Address, lane: string): Connection {
+    const connection = this.#client.connection(address, lane);
+    // What still waits on an earlier coordinator will never be answered.
+    if (this.#lanes.get(lane) !== connection) this.interrupt(lane);
+    this.#lanes.set(lane, connection);
+    return connection;
+  }
+
+  #find(): Promise<Address> {
+    const client = this.#client;
+    this.#address ??= client
+      .onAnyBroker((connection) => connection.send(FindCoordinator, { key: this.group, keyType: 0 }, client.timeoutMs))
+      .then(({ error, host, port }) => {
+        check(error, `use group ${this.group}`);
+        return { host, port };
+      });
+    return this.#address;
+  }
+
+  #forget(found: Promise<Address>): void {
+    if (this.#address === found) this.#address = undefined;
+  }
+}

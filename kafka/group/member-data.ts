@@ -1,0 +1,95 @@
+// What members send each other through the broker. The outside is Kafka's own consumer format, which the broker and
+// its tools read; ours rides in the user data. docs/formats.md gives the layout.
+import { malformed } from '../errors.ts';
+import { Reader, Writer } from '../protocol/bytes.ts';
+import {
+  array,
+  byPartition,
+  bytes,
+  int8,
+  int16,
+  int32,
+  partitionList,
+  string,
+  struct,
+  type TopicPartition,
+  type Type,
+} from '../protocol/types.ts';
+import type { Subscription } from './assignor.ts';
+
+/** A change that older members could misread needs a new name. Fields added at the end do not. */
+export const PROTOCOL_NAME = 'consumerpool-v1';
+const VERSION = 1;
+const STATES = ['active', 'slow', 'draining'] as const;
+
+export interface Assignment {
+  partitions: TopicPartition[];
+  /** What the leader knew. A member that knows of more partitions asks for another round. */
+  partitionCounts: { topic: string; count: number }[];
+  /** Some partition is being handed on, so another round is near. */
+  moving: boolean;
+}
+
+const subscription = struct({ version: int16, topics: array(string), userData: bytes });
+const ourSubscription = struct({
+  version: int16,
+  generation: int32,
+  leaving: int8,
+  claims: byPartition({ state: int8 }),
+});
+const assignment = struct({ version: int16, partitions: partitionList, userData: bytes });
+const ourAssignment = struct({ version: int16, moving: int8, counts: array(struct({ topic: string, count: int32 })) });
+
+function write<T>(type: Type<T>, value: T): Buffer {
+  const writer = new Writer();
+  type.write(writer, value, false);
+  return writer.done();
+}
+
+function read<T>(type: Type<T>, data: Buffer): T {
+  return type.read(new Reader(data), false);
+}
+
+export function encodeSubscription({ topics, generation, leaving, claims }: Subscription): Buffer {
+  const userData = write(ourSubscription, {
+    version: VERSION,
+    generation,
+    leaving: Number(leaving),
+    claims: claims.map((claim) => ({ ...claim, state: STATES.indexOf(claim.state) })),
+  });
+  return write(subscription, { version: 0, topics, userData });
+}
+
+export function decodeSubscription(data: Buffer): Subscription {
+  const { topics, userData } = read(subscription, data);
+  const { generation, leaving, claims } = read(ourSubscription, userData);
+  return {
+    topics,
+    generation,
+    leaving: leaving !== 0,
+    claims: checked(claims).map(({ topic, partition, state }) => ({
+      topic,
+      partition,
+      state: STATES[state] ?? 'active',
+    })),
+  };
+}
+
+export function encodeAssignment({ partitions, partitionCounts, moving }: Assignment): Buffer {
+  const userData = write(ourAssignment, { version: VERSION, moving: Number(moving), counts: partitionCounts });
+  return write(assignment, { version: 0, partitions, userData });
+}
+
+/** Undefined where the assignment was not made by one of us. */
+export function decodeAssignment(data: Buffer): Assignment | undefined {
+  if (data.length === 0) return undefined;
+  const { partitions, userData } = read(assignment, data);
+  if (userData.length === 0) return undefined;
+  const { moving, counts } = read(ourAssignment, userData);
+  return { partitions: checked(partitions), partitionCounts: counts, moving: moving !== 0 };
+}
+
+function checked<T extends TopicPartition>(partitions: T[]): T[] {
+  if (partitions.some(({ partition }) => partition < 0)) throw malformed("a member's data names a negative partition");
+  return partitions;
+}

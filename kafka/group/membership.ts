@@ -1,0 +1,254 @@
+import type { KafkaSettings } from '../../crds/pool.ts';
+import type { KafkaClient } from '../client.ts';
+import { asKafkaError, brokerError, Code, check, type KafkaError } from '../errors.ts';
+import { Heartbeat, JoinGroup, LeaveGroup, SyncGroup } from '../protocol/group-apis.ts';
+import type { TopicPartition } from '../protocol/types.ts';
+import { Alarm, retrying } from '../retry.ts';
+import type { Claim } from './assignor.ts';
+import { type Coordinator, type Identity, OUTSIDER } from './coordinator.ts';
+import { lead } from './lead.ts';
+import { Lease } from './lease.ts';
+import { type Assignment, decodeAssignment, encodeSubscription, PROTOCOL_NAME } from './member-data.ts';
+import { StartOffsets } from './start-offsets.ts';
+
+/** None of these may block or throw. */
+export interface GroupListener {
+  /** Every partition that this pod may still call for or commit. No other pod gets one of these. */
+  claims(): Claim[];
+  /** The partitions to work on from now. Others that are claimed must be drained, and then `rejoin` called. */
+  assigned(partitions: TopicPartition[]): void;
+  /** The group went on without us. Every claim is void. */
+  lost(): void;
+  /** `lease.until` has moved. */
+  leaseChanged(): void;
+  /** What keeps us out of the group, or undefined once nothing does. */
+  trouble(error: KafkaError | undefined): void;
+}
+
+/** Heartbeats are also how a member hears of a rebalance, so they set how long a moving partition waits. */
+const HEARTBEAT_MS = 500;
+const HURRIED_HEARTBEAT_MS = 100;
+const HURRY_FOR_MS = 5000;
+
+/** This pod's place in the group. Joining and heartbeating are separate loops on separate connections. */
+export class Membership {
+  readonly lease: Lease;
+  /** Changed only by a join, and by `#lose`. */
+  identity: Identity = OUTSIDER;
+  readonly #settings: KafkaSettings;
+  readonly #client: KafkaClient;
+  readonly #coordinator: Coordinator;
+  readonly #listener: GroupListener;
+  readonly #starts: StartOffsets;
+  readonly #rebalanceMs: number;
+  readonly #joinAlarm = new Alarm();
+  readonly #heartbeatAlarm = new Alarm();
+  /** The last assignment, and its generation. */
+  #synced: { generation: number; assignment: Assignment; at: number } | undefined;
+  #mustJoin = true;
+  #joining = false;
+  #leaving = false;
+  #stopped = false;
+
+  constructor(settings: KafkaSettings, client: KafkaClient, coordinator: Coordinator, listener: GroupListener) {
+    this.#settings = settings;
+    this.#client = client;
+    this.#coordinator = coordinator;
+    this.#listener = listener;
+    this.#starts = new StartOffsets(client, coordinator, settings.startAt);
+    // Longer than a session, so that waiting out a dead member never runs our own lease down.
+    this.#rebalanceMs = Math.min(2 * settings.sessionTimeoutMs, 2 ** 31 - 1);
+    this.lease = new Lease(settings.sessionTimeoutMs, this.#rebalanceMs);
+  }
+
+  get isMember(): boolean {
+    return this.#synced !== undefined && performance.now() < this.lease.until;
+  }
+
+  start(): void {
+    void this.#joinLoop();
+    void this.#heartbeatLoop();
+  }
+
+  /** Tells the group that our claims have changed. */
+  rejoin(): void {
+    this.#mustJoin = true;
+    this.#joinAlarm.ring();
+  }
+
+  /** To be called after each refresh of the topics' metadata. */
+  metadataChanged(): void {
+    const { topics } = this.#settings;
+    this.#starts.noteMissing(topics);
+    const counts = this.#synced?.assignment.partitionCounts;
+    const grown = (topic: string): boolean =>
+      (this.#client.topic(topic)?.leaders.length ?? 0) > (counts?.find((known) => known.topic === topic)?.count ?? 0);
+    if (counts && !this.#joining && topics.some(grown)) this.rejoin();
+  }
+
+  /** From now on, ask for no partitions. */
+  beginLeaving(): void {
+    this.#leaving = true;
+  }
+
+  /** Ends both loops, and tells the coordinator if it can be reached. */
+  async leave(): Promise<void> {
+    const { memberId } = this.identity;
+    this.#stopped = true;
+    this.#synced = undefined;
+    this.lease.end();
+    this.#joinAlarm.ring();
+    this.#heartbeatAlarm.ring();
+    if (memberId === '') return;
+    const { group } = this.#settings;
+    await retrying(1000, async () => {
+      const { error } = await this.#coordinator.send('heartbeat', LeaveGroup, { group, memberId });
+      if (error !== Code.UnknownMemberId) check(error, `leave group ${group}`);
+    });
+  }
+
+  async #joinLoop(): Promise<void> {
+    for (let failures = 0; !this.#stopped; ) {
+      if (!this.#mustJoin) {
+        await this.#joinAlarm.wait();
+        continue;
+      }
+      this.#mustJoin = false;
+      this.#joining = true;
+      try {
+        await this.#join();
+        failures = 0;
+      } catch (thrown) {
+        const error = asKafkaError(thrown);
+        this.#mustJoin = true;
+        if (this.#stopped || this.#isRoutine(error)) continue;
+        this.#listener.trouble(error);
+        await this.#joinAlarm.wait(Math.min(50 * 2 ** failures++, error.lasting ? 2000 : 1000));
+      } finally {
+        this.#joining = false;
+      }
+    }
+  }
+
+  /** Answers that only mean "join again". */
+  #isRoutine({ code }: KafkaError): boolean {
+    if (code === Code.UnknownMemberId) this.#lose();
+    const again: unknown[] = [
+      Code.UnknownMemberId,
+      Code.MemberIdRequired,
+      Code.RebalanceInProgress,
+      Code.IllegalGeneration,
+    ];
+    return again.includes(code);
+  }
+
+  async #join(): Promise<void> {
+    const { group } = this.#settings;
+    const inUse = (): KafkaError => brokerError(Code.InconsistentGroupProtocol, `join group ${group}`);
+    if (this.identity.memberId === '' && (await this.#coordinator.hasNewProtocolMembers())) throw inUse();
+    const joined = await this.#requestJoin();
+    const { identity } = this;
+    const plan = joined.isLeader ? await lead(joined.members, this.#client, this.#starts) : undefined;
+    const request = { group, ...identity, instanceId: null, assignments: plan?.assignments ?? [] };
+    const synced = await this.#coordinator.send('join', SyncGroup, request, this.#client.timeoutMs);
+    check(synced.error, `join group ${group}`);
+    if (this.#stopped || this.identity !== identity) return;
+
+    const assignment = decodeAssignment(synced.assignment);
+    if (!assignment) {
+      this.#lose();
+      await this.#coordinator.send('join', LeaveGroup, { group, memberId: identity.memberId });
+      throw inUse();
+    }
+    this.#synced = { generation: identity.generation, assignment, at: performance.now() };
+    for (const { topic, count } of assignment.partitionCounts) if (count > 0) this.#starts.noteAssigned(topic);
+    this.#listener.assigned(assignment.partitions);
+    this.#heartbeatAlarm.ring();
+    if (plan?.undecided.length) {
+      await this.#starts.decide(plan.undecided, identity);
+      this.rejoin();
+    }
+    this.#listener.trouble(undefined);
+  }
+
+  async #requestJoin(): Promise<{ isLeader: boolean; members: { memberId: string; metadata: Buffer }[] }> {
+    const { group, topics, sessionTimeoutMs } = this.#settings;
+    const before = this.identity;
+    // The generation also makes each join's data differ; the coordinator starts no round for a follower's unchanged data.
+    const subscription = {
+      topics,
+      generation: before.generation,
+      claims: this.#listener.claims(),
+      leaving: this.#leaving,
+    };
+    const request = {
+      group,
+      sessionTimeoutMs,
+      rebalanceTimeoutMs: this.#rebalanceMs,
+      memberId: before.memberId,
+      instanceId: null,
+      protocolType: 'consumer',
+      protocols: [{ name: PROTOCOL_NAME, metadata: encodeSubscription(subscription) }],
+    };
+    const sentAt = performance.now();
+    // The round may wait out a dead member's whole session.
+    const answer = await this.#coordinator.send('join', JoinGroup, request, sessionTimeoutMs);
+    const { error, generation, memberId } = answer;
+    if (this.#stopped || this.identity !== before) throw brokerError(Code.RebalanceInProgress, `join group ${group}`);
+    if (error === Code.MemberIdRequired) this.identity = { generation: -1, memberId };
+    check(error, `join group ${group}`);
+    this.identity = { generation, memberId };
+    this.#confirm(sentAt, true);
+    return { isLeader: answer.leader === memberId, members: answer.members };
+  }
+
+  async #heartbeatLoop(): Promise<void> {
+    while (!this.#stopped) {
+      if (this.identity.generation >= 0) await this.#heartbeat();
+      const synced = this.#synced;
+      const hurry = synced?.assignment.moving && performance.now() - synced.at < HURRY_FOR_MS;
+      const intervalMs = Math.min(hurry ? HURRIED_HEARTBEAT_MS : HEARTBEAT_MS, this.#settings.sessionTimeoutMs / 6);
+      await this.#heartbeatAlarm.wait(intervalMs);
+    }
+  }
+
+  async #heartbeat(): Promise<void> {
+    const { identity } = this;
+    const { group } = this.#settings;
+    const settled = this.#synced?.generation === identity.generation;
+    const sentAt = performance.now();
+    try {
+      const { error } = await this.#coordinator.send('heartbeat', Heartbeat, { group, ...identity, instanceId: null });
+      if (this.#stopped || this.identity !== identity) return;
+      if (error === Code.None || error === Code.RebalanceInProgress) {
+        this.#confirm(sentAt, settled && error === Code.None);
+      }
+      check(error, `stay in group ${group}`);
+      if (!this.#mustJoin && !this.#joining) this.#listener.trouble(undefined);
+    } catch (thrown) {
+      if (this.#stopped || this.identity !== identity) return;
+      const error = asKafkaError(thrown);
+      if (!this.#isRoutine(error)) {
+        this.#listener.trouble(error);
+        // A join that waits on the same coordinator is as dead, but would take a whole session to find out.
+        this.#coordinator.interrupt('join');
+      } else if (!this.#joining) {
+        this.rejoin();
+      }
+    }
+  }
+
+  #confirm(sentAt: number, settled: boolean): void {
+    this.lease.confirm(sentAt, settled);
+    this.#listener.leaseChanged();
+  }
+
+  #lose(): void {
+    this.identity = { ...OUTSIDER };
+    this.#synced = undefined;
+    this.lease.end();
+    this.#listener.leaseChanged();
+    this.#listener.lost();
+    this.rejoin();
+  }
+}

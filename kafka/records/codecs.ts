@@ -1,0 +1,26 @@
+import { gunzipSync } from 'node:zlib';
+import { KafkaError, malformed } from '../errors.ts';
+import { Inflated, inflatesTooFar, MAX_INFLATED_BYTES } from './inflated.ts';
+import { inflateLz4 } from './lz4.ts';
+import { inflateSnappy } from './snappy.ts';
+import { inflateZstd } from './zstd.ts';
+
+export const Codec = { None: 0, Gzip: 1, Snappy: 2, Lz4: 3, Zstd: 4 } as const;
+
+/** Fails with a named error on bad input, and on output past `limit`. */
+export function inflate(codec: number, input: Buffer, limit: number = MAX_INFLATED_BYTES): Buffer {
+  if (codec === Codec.None) return input;
+  try {
+    if (codec === Codec.Gzip) return gunzipSync(input, { maxOutputLength: limit });
+    const output = new Inflated(limit);
+    if (codec === Codec.Snappy) inflateSnappy(input, output);
+    else if (codec === Codec.Lz4) inflateLz4(input, output);
+    else if (codec === Codec.Zstd) inflateZstd(input, output, limit);
+    else throw malformed(`a batch uses the unknown compression type ${codec}`);
+    return output.done();
+  } catch (error) {
+    if (error instanceof KafkaError) throw error;
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw inflatesTooFar(limit);
+    throw malformed(`a batch cannot be decompressed (${(error as Error).message})`);
+  }
+}
