@@ -4,7 +4,6 @@ import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 export function loadKubeConfig(file: string | undefined): KubeConfig {
   const config = new KubeConfig();
   if (file) config.loadFromFile(file);
-  else if (process.env.KUBERNETES_SERVICE_HOST) config.loadFromCluster();
-  else throw new Error('This is not a pod, so there is no service account. Name a cluster with --kubeconfig FILE.');
+  else config.loadFromCluster();
   return config;
 }

@@ -51,6 +51,13 @@ export class WorkQueue {
     this.#timers.set(key, { timer, dueAt });
   }
 
+  /** Drops all that is held for a key, but for a run that has begun. */
+  forget(key: string): void {
+    this.#cancelTimer(key);
+    this.#waiting.delete(key);
+    this.#failures.delete(key);
+  }
+
   #cancelTimer(key: string): void {
     clearTimeout(this.#timers.get(key)?.timer);
     this.#timers.delete(key);

@@ -1,0 +1,66 @@
+// The fields that the operator reads of the objects that it watches.
+import type { PoolStatus } from '../../crds/status.ts';
+import type { Live } from './kinds.ts';
+
+export interface KubeCondition {
+  type: string;
+  status: string;
+  reason?: string;
+  message?: string;
+}
+
+export interface LivePool extends Live {
+  /** Unchecked: the CRD in the cluster may be newer than this program. */
+  spec: { replicas?: number };
+  status?: PoolStatus;
+}
+
+export interface LiveDeployment extends Live {
+  spec: { replicas: number; template: { metadata: { annotations?: Record<string, string> } } };
+  status?: {
+    observedGeneration?: number;
+    replicas?: number;
+    updatedReplicas?: number;
+    readyReplicas?: number;
+    conditions?: KubeCondition[];
+  };
+}
+
+export interface LiveConfigMap extends Live {
+  data?: Record<string, string>;
+}
+
+export interface LiveHpa extends Live {
+  spec: { scaleTargetRef: { kind: string; name: string } };
+  status?: { conditions?: KubeCondition[] };
+}
+
+export interface ContainerStatus {
+  name: string;
+  image: string;
+  ready: boolean;
+  state?: { running?: object; waiting?: { reason?: string; message?: string } };
+  lastState?: { terminated?: { exitCode: number; reason?: string } };
+}
+
+export interface LivePod extends Live {
+  status?: {
+    phase?: string;
+    podIP?: string;
+    conditions?: KubeCondition[];
+    containerStatuses?: ContainerStatus[];
+    initContainerStatuses?: ContainerStatus[];
+  };
+}
+
+/** Every pod is of the latest template and ready, and there are as many as asked for. */
+export function isRolledOut({ metadata, spec, status = {} }: LiveDeployment): boolean {
+  const counts = [status.replicas, status.updatedReplicas, status.readyReplicas];
+  return status.observedGeneration === metadata.generation && counts.every((count = 0) => count === spec.replicas);
+}
+
+/** A condition of a Deployment, unless it may describe an earlier spec. */
+export function conditionOf({ metadata, status }: LiveDeployment, type: string): KubeCondition | undefined {
+  if (status?.observedGeneration !== metadata.generation) return undefined;
+  return status?.conditions?.find((condition) => condition.type === type);
+}

@@ -1,0 +1,52 @@
+import { DEPLOYMENT, type Desired } from '../kube/kinds.ts';
+import { type Blueprint, child, REVISION_ANNOTATION, selectorLabels } from './identity.ts';
+import { revisionOf } from './revision.ts';
+import { buildSidecar, SIDECAR_PORT } from './sidecar-container.ts';
+import { checkTemplate, type PodSpec } from './template-check.ts';
+
+export interface Deployment extends Desired {
+  spec: { replicas: number; template: { metadata: object; spec: object }; [field: string]: unknown };
+}
+
+/** Kubernetes's own default, which the app still gets after the sidecar has drained. */
+const APP_GRACE_SECONDS = 30;
+
+/** Throws a `Stall` for a template that cannot be used. */
+export function buildDeployment(blueprint: Blueprint): Deployment {
+  const { manifest, pool, defaults } = blueprint;
+  const spec = checkTemplate(blueprint);
+  const revision = revisionOf(manifest);
+  const sidecar = buildSidecar(blueprint, revision, spec.securityContext?.runAsUser ?? undefined);
+  const { labels, annotations } = manifest.spec.template?.metadata ?? {};
+  const pullSecrets = new Set([...(spec.imagePullSecrets ?? []).map(({ name }) => name), ...defaults.imagePullSecrets]);
+  const drainSeconds = Math.ceil((pool.drainTimeoutMs + pool.kafka.sessionTimeoutMs) / 1000);
+  return {
+    ...child(DEPLOYMENT, pool.name, blueprint),
+    spec: {
+      replicas: pool.replicas,
+      selector: { matchLabels: selectorLabels(pool.name) },
+      // No pod stops before its replacement is ready, so a bad template costs no capacity.
+      strategy: { type: 'RollingUpdate', rollingUpdate: { maxUnavailable: 0, maxSurge: '25%' } },
+      revisionHistoryLimit: 2,
+      template: {
+        metadata: {
+          labels: { ...labels, ...selectorLabels(pool.name) },
+          annotations: { ...annotations, [REVISION_ANNOTATION]: revision },
+        },
+        spec: {
+          ...spec,
+          containers: [...spec.containers.map((each, i) => (i === 0 ? outliveDrain(each) : each)), sidecar.container],
+          volumes: [...(spec.volumes ?? []), ...sidecar.volumes],
+          imagePullSecrets: pullSecrets.size > 0 ? [...pullSecrets].map((name) => ({ name })) : undefined,
+          terminationGracePeriodSeconds: drainSeconds + (spec.terminationGracePeriodSeconds ?? APP_GRACE_SECONDS),
+        },
+      },
+    },
+  };
+}
+
+/** Holds back the app's SIGTERM until the sidecar's last call has ended. An app's own hook is kept instead. */
+function outliveDrain(app: PodSpec['containers'][number]): object {
+  const preStop = app.lifecycle?.preStop ?? { httpGet: { path: '/drained', port: SIDECAR_PORT } };
+  return { ...app, lifecycle: { ...app.lifecycle, preStop } };
+}

@@ -1,0 +1,21 @@
+import type { Autoscaling } from '../../crds/pool.ts';
+import { type Desired, HPA, POOL } from '../kube/kinds.ts';
+import { type Blueprint, child, selectorLabels } from './identity.ts';
+
+/** It only relays our policy's number, which has its own damping, so it is given none. Zero is the operator's job. */
+export function buildHpa(blueprint: Blueprint, autoscaling: Autoscaling): Desired & { spec: object } {
+  const { name } = blueprint.pool;
+  const { minReplicas, maxReplicas } = autoscaling;
+  const atOnce = { stabilizationWindowSeconds: 0, policies: [{ type: 'Pods', value: maxReplicas, periodSeconds: 1 }] };
+  const metric = { name: 'consumerpool_desired_replicas', selector: { matchLabels: selectorLabels(name) } };
+  return {
+    ...child(HPA, name, blueprint),
+    spec: {
+      scaleTargetRef: { apiVersion: POOL.apiVersion, kind: POOL.kind, name },
+      minReplicas: Math.max(1, minReplicas),
+      maxReplicas,
+      metrics: [{ type: 'External', external: { metric, target: { type: 'AverageValue', averageValue: '1' } } }],
+      behavior: { scaleUp: atOnce, scaleDown: atOnce },
+    },
+  };
+}

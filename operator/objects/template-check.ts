@@ -1,0 +1,60 @@
+import * as z from 'zod';
+import { type Blueprint, POOL_LABEL } from './identity.ts';
+import { SIDECAR, SIDECAR_LOCAL_PORT, SIDECAR_PORT } from './sidecar-container.ts';
+import { Stall } from './stall.ts';
+
+// Only what the builder reads. The API server judges the rest when the Deployment is applied.
+const named = z.looseObject({ name: z.string() });
+const container = named.extend({
+  ports: z.array(z.looseObject({ name: z.string().nullish(), containerPort: z.int() })).nullish(),
+  lifecycle: z.looseObject({ preStop: z.looseObject({}).nullish() }).nullish(),
+});
+const podSpec = z.looseObject({
+  containers: z.array(container).min(1),
+  initContainers: z.array(container).nullish(),
+  volumes: z.array(named).nullish(),
+  imagePullSecrets: z.array(named).nullish(),
+  securityContext: z.looseObject({ runAsUser: z.int().nullish() }).nullish(),
+  terminationGracePeriodSeconds: z.int().min(0).nullish(),
+});
+
+export type PodSpec = z.output<typeof podSpec>;
+
+/** The template's pod spec, or a `Stall` where it is malformed or leaves no room for the sidecar. */
+export function checkTemplate({ manifest, pool }: Blueprint): PodSpec {
+  const { template } = manifest.spec;
+  const parsed = podSpec.safeParse(template?.spec);
+  if (!parsed.success) {
+    throw new Stall(
+      'InvalidTemplate',
+      `${describeIssues(['spec', 'template', 'spec'], parsed.error)}. Correct spec.template.`,
+    );
+  }
+  const clash = (what: string, mend: string): never => {
+    throw new Stall('TemplateClash', `${what}, which the sidecar needs. ${mend}.`);
+  };
+  const isOurPort = (port: number): boolean => port === SIDECAR_PORT || port === SIDECAR_LOCAL_PORT;
+  const movePort = `Move it to a port other than ${SIDECAR_PORT} and ${SIDECAR_LOCAL_PORT}`;
+
+  const { containers, initContainers, volumes } = parsed.data;
+  for (const { name, ports } of [...containers, ...(initContainers ?? [])]) {
+    if (name === SIDECAR) clash(`A container in spec.template has the name "${SIDECAR}"`, 'Rename it');
+    for (const port of ports ?? []) {
+      if (isOurPort(port.containerPort)) clash(`Container "${name}" uses port ${port.containerPort}`, movePort);
+      if (port.name === SIDECAR) clash(`Container "${name}" has a port with the name "${SIDECAR}"`, 'Rename it');
+    }
+  }
+  if (isOurPort(pool.delivery.port)) clash(`spec.delivery.port is ${pool.delivery.port}`, movePort);
+  for (const { name } of volumes ?? []) {
+    if (name.startsWith(`${SIDECAR}-`)) clash(`Volume "${name}" has the prefix "${SIDECAR}-"`, 'Rename it');
+  }
+  if ((template?.metadata?.labels?.[POOL_LABEL] ?? pool.name) !== pool.name) {
+    clash(`spec.template sets the label ${POOL_LABEL}`, 'Remove it');
+  }
+  return parsed.data;
+}
+
+export function describeIssues(root: string[], { issues }: z.ZodError): string {
+  const lines = issues.slice(0, 5).map(({ path, message }) => `${z.core.toDotPath([...root, ...path])}: ${message}`);
+  return lines.join('; ');
+}
