@@ -3,6 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { mendGlobalGitInstall } from './git-install.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -22,6 +23,16 @@ const missing = Object.entries(packagesIn('package-lock.json')).some(
 );
 if (missing) {
   console.error('Installing dependencies…');
-  run('npm', ['ci', '--include=dev', '--ignore-scripts'], { shell: process.platform === 'win32' });
+  // As `prepare`, this inherits the flags of the npm that is packing or installing us, and must not print into its answer.
+  const flags = [
+    '--include=dev',
+    '--ignore-scripts',
+    '--global=false',
+    '--location=project',
+    '--dry-run=false',
+    '--prefix=.',
+  ];
+  run('npm', ['ci', ...flags], { shell: process.platform === 'win32', stdio: ['ignore', 2, 2] });
 }
 run(process.execPath, ['scripts/build.mjs']);
+mendGlobalGitInstall();
