@@ -27,6 +27,8 @@ export interface Move {
 export interface Temper {
   /** How far above the estimated knee to settle. */
   slack: number;
+  /** A level costs money: after a step that helped only in part, try less before trying more. */
+  dear: boolean;
   /** The wait before a failed step is tried again. It doubles with each failure. */
   firstWaitMs: number;
   longestWaitMs: number;
@@ -37,6 +39,8 @@ const HELPS = 0.15;
 const PROPORTIONAL = 0.75;
 /** A smaller change of level drowns in noise. */
 const TELLING_RATIO = 1.15;
+/** Throughput this far above what it was at a limit calls for a probe at once. */
+const EASED = 1.15;
 const PROBE_STRIDE = 1.5;
 const REFUSALS_IGNORED = 0.02;
 
@@ -53,8 +57,8 @@ export class Climb {
   limit: Foothold | undefined;
   private trial: { from: Foothold; up: boolean } | undefined;
   /** The cost of a record with no crowding. */
-  private bestCost = Infinity;
-  /** Refusals up to this share were seen to go on at a lower level too, so they are not about load. */
+  bestCost = Infinity;
+  /** Refusals up to this share were seen at a lower level too, so they are not about load. */
   private tolerated = REFUSALS_IGNORED;
   private probe = { at: 0, failures: 0 };
   private trim = { at: 0, failures: 0 };
@@ -77,6 +81,12 @@ export class Climb {
     return here.refused > this.tolerated;
   }
 
+  /** The caller raises the level by itself. The next measurement judges that. */
+  leave(from: Foothold): void {
+    this.bestCost = Math.min(this.bestCost, from.cost);
+    this.trial ??= { from, up: true };
+  }
+
   /** Something else changed, so the step under way cannot be judged. It stands. */
   abandon(): void {
     this.trial = undefined;
@@ -93,6 +103,9 @@ export class Climb {
     this.bestCost = Math.min(this.bestCost, here.cost);
     const trial = this.trial;
     this.trial = undefined;
+    if (here.refused === 0) this.tolerated = REFUSALS_IGNORED;
+    if (trial?.up && this.refusing(trial.from) && elasticity(trial.from, here) >= PROPORTIONAL) this.tolerate(here);
+    let overshot = false;
     let stride = this.crowded(here.cost) ? 2 : bounds.stride;
     if (trial && !trial.up) {
       if (!this.keepsTrim(now, trial.from, here)) return { level: trial.from.level, kind: 'restore' };
@@ -106,15 +119,18 @@ export class Climb {
       } else {
         // One lucky probe must not set off a leap.
         stride = gain < PROPORTIONAL || this.limit ? 2 : Math.max(bounds.stride, 4);
+        overshot = gain < PROPORTIONAL && this.temper.dear;
         this.lift();
       }
     }
     if (this.refusing(here)) return this.backOff(now, here, bounds, trial?.up === true);
-    return this.stepUp(now, here, bounds, stride) ?? this.stepDown(now, here, bounds);
+    const less = overshot ? this.stepDown(now, here, bounds) : undefined;
+    const move = less ?? this.stepUp(now, here, bounds, stride) ?? this.stepDown(now, here, bounds);
+    return move ?? { level: here.level, kind: 'hold' };
   }
 
   private stepUp(now: number, here: Foothold, { wanted }: Bounds, stride: number): Move | undefined {
-    const eased = this.limit !== undefined && throughput(here) > throughput(this.limit) * 1.5;
+    const eased = this.limit !== undefined && throughput(here) > throughput(this.limit) * EASED;
     if (wanted <= here.level || (this.limit && now < this.probe.at && !eased)) return undefined;
     const level = Math.min(wanted, Math.ceil(Math.min(here.level, here.used) * (this.limit ? PROBE_STRIDE : stride)));
     if (level <= here.level) return undefined;
@@ -122,21 +138,19 @@ export class Climb {
     return { level, kind: this.limit ? 'probe' : 'raise' };
   }
 
-  private stepDown(now: number, here: Foothold, { floor }: Bounds): Move {
+  private stepDown(now: number, here: Foothold, { floor }: Bounds): Move | undefined {
     const level = Math.ceil(Math.max(floor, here.used / 2, this.knee(here) * this.temper.slack));
-    if (!this.crowded(here.cost) || now < this.trim.at || level * TELLING_RATIO > here.used) {
-      return { level: here.level, kind: 'hold' };
-    }
+    if (!this.crowded(here.cost) || now < this.trim.at || level * TELLING_RATIO > here.used) return undefined;
     this.trial = { from: here, up: false };
     return { level, kind: 'trim' };
   }
 
-  private backOff(now: number, here: Foothold, { floor }: Bounds, afterRaise: boolean): Move {
+  private backOff(now: number, here: Foothold, bounds: Bounds, afterRaise: boolean): Move {
     if (afterRaise || !this.limit) this.settle(now, here);
     const knee = Math.round(this.knee(here));
     const guess = knee < here.level * 0.95 ? Math.max(knee, here.level / 4) : here.level * 0.7;
-    const level = Math.max(floor, Math.floor(guess));
-    if (level >= here.level) return { level: here.level, kind: 'hold' };
+    const level = Math.max(bounds.floor, Math.floor(guess));
+    if (level >= here.level) return this.stepUp(now, here, bounds, PROBE_STRIDE) ?? { level: here.level, kind: 'hold' };
     this.trial = { from: here, up: false };
     return { level, kind: 'trim' };
   }
@@ -153,7 +167,7 @@ export class Climb {
     }
     // The calls had become slower, not crowded.
     if (loss >= PROPORTIONAL) this.bestCost = here.cost;
-    if (refused) this.tolerated = Math.min(0.9, from.refused * 1.5);
+    if (refused) this.tolerate(from);
     this.trim.at = now + this.wait(this.trim.failures++);
     return false;
   }
@@ -161,6 +175,10 @@ export class Climb {
   /** The level that would give this throughput if records did not wait for each other. */
   private knee(here: Foothold): number {
     return Number.isFinite(here.cost) ? throughput(here) * this.bestCost : 0;
+  }
+
+  private tolerate({ refused }: Foothold): void {
+    this.tolerated = Math.max(this.tolerated, Math.min(0.9, refused * 1.5));
   }
 
   private settle(now: number, at: Foothold): void {

@@ -1,7 +1,9 @@
 import type { KnownPartition, Reading } from './reading.ts';
 
 /** Room for bursts, on top of the arrival rate. */
-export const HEADROOM = 1.15;
+const HEADROOM = 1.05;
+const SHRINK_MARGIN = 1.05;
+const POD_START_SECONDS = 30;
 
 export interface Capacity {
   /** Records per second that one pod can finish. */
@@ -29,9 +31,11 @@ export class Demand {
   /** Offsets per second. They count transaction markers and records of held keys, so they serve only as shares. */
   private readonly growth = new Map<string, number>();
   private netRate = 0;
+  /** The same, smoothed for longer. */
+  private steadyRate = 0;
 
   /** `smoothSeconds` is the time constant of the averages. */
-  update({ partitions, work, complete }: Reading, smoothSeconds: number): void {
+  update({ partitions, work, complete, partial }: Reading, smoothSeconds: number): void {
     const before = this.partitions;
     this.partitions = partitions;
     this.workable = 0;
@@ -51,13 +55,25 @@ export class Demand {
       this.growth.set(id, rate + weight * (Math.max(0, partition.logEnd - last.logEnd) / work.seconds - rate));
     }
     // While partitions move, the sum would miss theirs.
-    if (compared > 0 && compared === partitions.size && compared === before.size) {
+    if (!partial && compared > 0 && compared === partitions.size && compared === before.size) {
       this.netRate += weight * (arrived / work.seconds - this.netRate);
+      this.steadyRate += (weight / 5) * (arrived / work.seconds - this.steadyRate);
     }
     this.arrivalRate = Math.max(0, Math.min(this.netRate, this.totalGrowth()));
   }
 
-  /** `margin` scales the arrivals: a pool shrinks only if it would still have some to spare. */
+  /** The margin that makes up for the backlog which will build while new pods start. */
+  startMargin({ podRate, catchUpSeconds }: Capacity, pods: number): number {
+    const unserved = Math.max(0, 1 - (pods * podRate) / this.arrivalRate) || 0;
+    return 1 + unserved * Math.min(1, POD_START_SECONDS / catchUpSeconds);
+  }
+
+  /** The margin that a pool must have left after it shrinks, so that it does not grow again at the next ripple. */
+  shrinkMargin(): number {
+    return Math.max(1, SHRINK_MARGIN * Math.min(1, this.steadyRate / this.arrivalRate || 1));
+  }
+
+  /** `margin` scales the arrivals. */
   need({ podRate, keyRate, catchUpSeconds }: Capacity, margin = 1): Need {
     const perOffset = (this.arrivalRate * HEADROOM * margin) / (this.totalGrowth() || 1);
     let sum = 0;

@@ -51,7 +51,7 @@ export function findLimit(pool: Pool, reading: Reading, queues: QueueSizer, repl
     return { reason: 'AppSaturated', message };
   }
   if (!behind) return undefined;
-  if (!queues.full) {
+  if (!queues.pressed) {
     const message = `Too few keys can run to ${aim}, and more queues or pods would not help; spread the records over more keys.`;
     return { reason: 'FewKeys', message };
   }

@@ -2,36 +2,49 @@ import type { Pool } from '../crds/pool.ts';
 import type { QueueSizer } from './queue-sizer.ts';
 import type { Reading } from './reading.ts';
 
+const SMOOTH_SECONDS = 6;
+/** How long calls take to become quick again after a pod has run flat out. */
+const CALMING_SECONDS = 60;
+
 /** Estimates the records per second that one pod can finish. */
 export class PodRate {
   /** What a pod did when it last ran flat out. Calls are quicker under a light load, which would flatter it. */
   private flatOut: number | undefined;
-  /** The cost of a record when the load first eased after that. */
-  private calmCost: number | undefined;
+  /** The cost of a record once the load had eased after that. */
+  private calm = { cost: Infinity, seconds: 0 };
   private flatOutSeconds = 0;
+  private estimate: number | undefined;
 
   /** Undefined until a call has ended or has kept keys waiting. */
-  update(pool: Pool, reading: Reading, sizer: QueueSizer, flatOut: boolean): number | undefined {
-    this.flatOutSeconds = flatOut ? this.flatOutSeconds + reading.work.seconds : 0;
-    const { cost } = sizer;
+  update(pool: Pool, { work }: Reading, sizer: QueueSizer, flatOut: boolean): number | undefined {
+    this.flatOutSeconds = flatOut ? this.flatOutSeconds + work.seconds : 0;
+    const { cost, podRate } = sizer;
     // No call has ended yet, so each takes at least as long as they have run.
     if (cost === undefined) return this.flatOutSeconds > 0 ? pool.queues.max / this.flatOutSeconds : undefined;
-    const rate = reading.busiest.queues / cost;
-    if (flatOut) {
-      this.flatOut = rate;
-      this.calmCost = undefined;
-    } else if (this.flatOut !== undefined && !sizer.full) {
-      this.calmCost ??= cost;
-      // The app has become much quicker, so the old figure is void.
-      if (cost < this.calmCost / 2) this.flatOut = undefined;
+    if (flatOut && sizer.measuredUnderLoad) {
+      this.flatOut = podRate;
+      this.calm = { cost: Infinity, seconds: 0 };
+    } else if (this.flatOut !== undefined) {
+      this.flatOut = Math.max(this.flatOut, podRate) * this.speedUp(cost, work.seconds);
     }
-    if (this.flatOut === undefined) return pool.queues.max / cost;
-    if (!sizer.slow) this.flatOut = Math.max(this.flatOut, Math.min(rate, reading.busiest.recordsPerSecond));
-    return Math.min(this.flatOut, pool.queues.max / cost);
+    const rate = Math.min(this.flatOut ?? Infinity, pool.queues.max / cost);
+    // Noise is smoothed, and a real change is taken at once.
+    const last = this.estimate && Math.abs(Math.log(rate / this.estimate)) < 0.3 ? this.estimate : rate;
+    this.estimate = last + (rate - last) * (1 - Math.exp(-work.seconds / SMOOTH_SECONDS));
+    return this.estimate;
   }
 
   /** `queues.max` has changed. */
   forget(): void {
     this.flatOut = undefined;
+  }
+
+  /** The factor by which the app has become quicker for good, as after a new release. */
+  private speedUp(cost: number, seconds: number): number {
+    this.calm.seconds += seconds;
+    if (this.calm.seconds <= CALMING_SECONDS) this.calm.cost = Math.min(this.calm.cost, cost);
+    if (cost >= this.calm.cost / 2) return 1;
+    this.calm.cost /= 2;
+    return 2;
   }
 }

@@ -3,11 +3,10 @@ import { appDown, findLimit, type Limit, unknownBacklog } from './limits.ts';
 import { QueueSizer } from './queue-sizer.ts';
 import { Meter, type PodSample, type Reading } from './reading.ts';
 import { ReplicaSizer } from './replica-sizer.ts';
+import { SteadyLimit } from './steady-limit.ts';
 
 /** Partitions have no owner for a moment in every rebalance, which is not worth a report. */
 const UNKNOWN_GRACE_MS = 15_000;
-/** A limit is reported for this long after it was last seen, so that a probe does not make it flicker. */
-const LIMIT_LINGERS_MS = 10_000;
 
 export interface Decision {
   /** For every pod. */
@@ -31,7 +30,7 @@ export class Policy {
   private knownAt = -Infinity;
   private startedAt = 0;
   private busyAt = 0;
-  private limit: { limit: Limit; at: number } | undefined;
+  private readonly limit = new SteadyLimit();
 
   /** `now` is in milliseconds on a monotonic clock. The first call takes over the queues and replicas that it finds. */
   decide(now: number, pool: Pool, samples: PodSample[]): Decision {
@@ -51,6 +50,9 @@ export class Policy {
       const onTrial = pool.autoscaling !== undefined && replicas.climb.testing;
       queuesChange ??= queues.update(now, pool, reading, onTrial);
       replicasChange ??= replicas.update(now, pool, bounds, reading, queues);
+      if (replicasChange && pool.autoscaling && replicas.replicas < reading.pods && !queuesChange) {
+        queuesChange = queues.concentrate(now, pool, reading, replicas.replicas);
+      }
     }
 
     if (reading.complete) this.knownAt = now;
@@ -59,7 +61,7 @@ export class Policy {
     let limit: Limit | undefined;
     if (reading.appDown) limit = appDown;
     else if (!known && now - this.startedAt >= UNKNOWN_GRACE_MS) limit = unknownBacklog(reading);
-    else if (!paused) limit = this.linger(now, findLimit(pool, reading, queues, replicas));
+    else if (!paused) limit = this.limit.update(now, findLimit(pool, reading, queues, replicas));
     const idleMs = now - this.busyAt;
     return { queues: queues.queues, replicas: replicas.replicas, queuesChange, replicasChange, limit, known, idleMs };
   }
@@ -69,13 +71,6 @@ export class Policy {
     this.startedAt = this.busyAt = now;
     this.sizers = { queues: new QueueSizer(now, queues), replicas: new ReplicaSizer(now, Math.max(1, pool.replicas)) };
     return this.sizers;
-  }
-
-  /** Keeps the first wording too, so that a lasting limit does not rewrite the pool's status at every reading. */
-  private linger(now: number, limit: Limit | undefined): Limit | undefined {
-    if (limit) this.limit = { limit: limit.reason === this.limit?.limit.reason ? this.limit.limit : limit, at: now };
-    else if (this.limit && now - this.limit.at > LIMIT_LINGERS_MS) this.limit = undefined;
-    return this.limit?.limit;
   }
 }
 

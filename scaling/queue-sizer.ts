@@ -1,17 +1,14 @@
 import type { Pool } from '../crds/pool.ts';
 import { Climb, type Foothold, type Move } from './climb.ts';
 import { Peak } from './peak.ts';
-import type { Reading, Work } from './reading.ts';
+import { FULL, type Reading, type Work } from './reading.ts';
 import { Stopwatch } from './stopwatch.ts';
 import { change, count, duration, figure } from './words.ts';
 
 const HEADROOM = 1.5;
-/** Queues count as full from this share on. */
-const FULL = 0.8;
 const SHRINK_AFTER_MS = 30_000;
 /** How long keys wait for a measurement before queues are raised without one. */
 const PATIENCE_MS = 3000;
-/** Calls longer than this take too long to judge each step by. */
 const SLOW_CALL_SECONDS = 30;
 /** A pod keeps this much work in flight: very quick calls gain from it, and no app suffers from so short a wait. */
 const PIPELINE_SECONDS = 0.004;
@@ -28,21 +25,24 @@ export class QueueSizer {
   callSeconds: number | undefined;
   /** The pool's records per second, as last measured. */
   throughput = 0;
-  readonly climb = new Climb({ slack: 1.4, firstWaitMs: 4000, longestWaitMs: 120_000 });
+  /** The busiest pods' records per second in that measurement, and whether they had all the work they could take. */
+  podRate = 0;
+  measuredUnderLoad = false;
+  /** Calls take too long to judge each step by, or none has ended yet. */
+  slow = true;
+  readonly climb = new Climb({ slack: 1.4, dear: false, firstWaitMs: 4000, longestWaitMs: 120_000 });
   private readonly stopwatch = new Stopwatch();
   private readonly needed = new Peak();
   /** When the queues last changed or had room. */
   private calmAt: number;
   private layout = '';
+  /** Stands in for the call time until the first measurement. */
+  private early = { busySeconds: 0, calls: 0 };
 
   constructor(now: number, queues: number) {
     this.queues = queues;
     this.calmAt = now;
     this.needed.add(now, queues);
-  }
-
-  get slow(): boolean {
-    return (this.callSeconds ?? Infinity) > SLOW_CALL_SECONDS;
   }
 
   /** The figures of this moment say nothing: keep the queues, and measure afresh afterwards. */
@@ -69,6 +69,10 @@ export class QueueSizer {
       this.climb.abandon();
       this.layout = reading.layout;
     }
+    this.early.busySeconds += reading.running * reading.work.seconds;
+    this.early.calls += reading.work.calls;
+    const callSeconds = this.callSeconds ?? this.early.busySeconds / this.early.calls;
+    this.slow = this.early.calls === 0 || Math.min(callSeconds, pool.delivery.timeoutMs / 1000) > SLOW_CALL_SECONDS;
     this.full = busiest.queues >= this.queues * FULL && !reading.rateLimited;
     this.pressed = this.full && busiest.runnableKeys > this.queues;
     if (!this.pressed) this.calmAt = now;
@@ -81,12 +85,31 @@ export class QueueSizer {
     return this.shrink(now, pool, reading);
   }
 
+  /** Fewer pods are about to make the calls that more made, so each needs more queues. */
+  concentrate(now: number, pool: Pool, { running, busiest }: Reading, pods: number): string | undefined {
+    const share = (running / pods) * (this.full ? 1 : HEADROOM);
+    const queues = Math.min(pool.queues.max, Math.round(share));
+    if (queues <= this.queues || share <= busiest.queues) return undefined;
+    this.climb.abandon();
+    return this.set(now, queues, `${count(pods, 'pod')} will share ${count(Math.round(running), 'running call')}`);
+  }
+
   private measured(now: number, pool: Pool, reading: Reading, work: Work, steady: boolean): string | undefined {
-    const cost = work.finished > 0 ? work.callSeconds / work.finished : Infinity;
+    // Pods with time to spare have quick calls, which would hide the crowding in the others.
+    let cost =
+      work.fullPodFinished > 0 ? work.fullPodCallSeconds / work.fullPodFinished : work.callSeconds / work.finished;
+    if (work.finished === 0) cost = Infinity;
     const before = this.throughput;
     this.throughput = work.finished / work.seconds;
     this.callSeconds = work.callSeconds / work.calls;
-    if (cost > 0 && cost < Infinity) this.cost = cost;
+    if (cost > 0 && cost < Infinity) {
+      this.cost = cost;
+      this.measuredUnderLoad = this.pressed ? work.fullPodFinished > 0 : this.climb.crowded(cost);
+      const counted =
+        work.fullPodFinished > 0 ? work.fullPodFinished / work.fullPodSeconds : reading.busiest.recordsPerSecond;
+      // Slow calls end in waves, so counting them over a short time misleads.
+      this.podRate = this.callSeconds * 10 > work.seconds ? reading.busiest.queues / cost : counted;
+    }
     const here = { level: this.queues, used: reading.busiest.queues, cost, refused: work.saturatedCalls / work.calls };
     const refusing = this.climb.refusing(here);
     if (!this.full && !refusing && !this.climb.testing) {
@@ -111,7 +134,9 @@ export class QueueSizer {
   private step(now: number, pool: Pool, reading: Reading, here: Foothold): Move {
     const pipeline = here.refused > 0 ? 0 : reading.busiest.recordsPerSecond * PIPELINE_SECONDS * this.callsPerRecord();
     const floor = Math.max(pool.queues.min, Math.ceil(pipeline));
-    const wanted = this.wanted(pool, reading);
+    // If a step does not help, calls take longer by its factor, and a timeout costs a record an attempt.
+    const safeStride = Math.max(1.5, (0.7 * pool.delivery.timeoutMs) / 1000 / (this.callSeconds ?? 0));
+    const wanted = Math.min(this.wanted(pool, reading), Math.ceil(this.queues * safeStride));
     const move = this.climb.step(now, here, { wanted, floor, stride: 4 });
     const level = move.kind === 'back' ? Math.max(move.level, Math.min(floor, this.queues)) : move.level;
     return { ...move, level: Math.min(pool.queues.max, Math.max(pool.queues.min, level)) };
@@ -160,6 +185,8 @@ export class QueueSizer {
   private set(now: number, queues: number, why: string): string | undefined {
     if (queues === this.queues) return undefined;
     const sentence = change('queues', this.queues, queues, why);
+    // The last reading was of the old number.
+    if (queues > this.queues) this.pressed = this.full = this.measuredUnderLoad = false;
     this.queues = queues;
     this.calmAt = now;
     this.needed.add(now, queues / HEADROOM);

@@ -1,5 +1,8 @@
 import type { Load, PartitionStatus, SidecarStatus } from '../crds/sidecar-status.ts';
 
+/** Queues count as full from this share on. */
+export const FULL = 0.8;
+
 /** One pod's answer. Pods that gave none are left out. */
 export interface PodSample {
   name: string;
@@ -13,6 +16,10 @@ export interface Work {
   calls: number;
   callSeconds: number;
   saturatedCalls: number;
+  /** Time that pods spent with their queues full, and what they did in it. */
+  fullPodSeconds: number;
+  fullPodFinished: number;
+  fullPodCallSeconds: number;
 }
 
 /** The pool as of one round of samples, and what it did since the round before. */
@@ -22,6 +29,8 @@ export interface Reading {
   pods: number;
   /** Changes whenever a pod comes, goes or restarts, or its number of partitions changes. */
   layout: string;
+  /** Some owner of a partition was not in the round before, so `work` misses its part. */
+  partial: boolean;
   /** Calls running in the whole pool. */
   running: number;
   /** The most that any one pod has of each. */
@@ -40,7 +49,16 @@ export interface Reading {
 export type KnownPartition = PartitionStatus & { logEnd: number; backlog: number; workable: number };
 
 export function noWork(): Work {
-  return { seconds: 0, finished: 0, calls: 0, callSeconds: 0, saturatedCalls: 0 };
+  return {
+    seconds: 0,
+    finished: 0,
+    calls: 0,
+    callSeconds: 0,
+    saturatedCalls: 0,
+    fullPodSeconds: 0,
+    fullPodFinished: 0,
+    fullPodCallSeconds: 0,
+  };
 }
 
 function isKnown(partition: PartitionStatus): partition is KnownPartition {
@@ -57,6 +75,7 @@ export class Meter {
       work: { ...noWork(), seconds: (now - (this.lastAt ?? now)) / 1000 },
       pods: 0,
       layout: '',
+      partial: false,
       running: 0,
       busiest: { queues: 0, runnableKeys: 0, workable: 0, recordsPerSecond: 0 },
       rateLimited: false,
@@ -75,6 +94,7 @@ export class Meter {
       if (continuous) addLoad(reading, before, status);
       if (status.partitions.length === 0) continue;
       reading.pods++;
+      if (!continuous) reading.partial = true;
       layout.push(`${name}/${continuous ? status.partitions.length : 'new'}`);
       addPartitions(reading, status);
     }
@@ -96,6 +116,11 @@ function addLoad(reading: Reading, before: Load, status: SidecarStatus): void {
   work.calls += rate('calls') * work.seconds;
   work.callSeconds += rate('callSeconds') * work.seconds;
   work.saturatedCalls += rate('saturatedCalls') * work.seconds;
+  if (rate('busySeconds') >= status.queues * FULL) {
+    work.fullPodSeconds += Math.min(1, rate('busySeconds') / status.queues) * work.seconds;
+    work.fullPodCallSeconds += rate('callSeconds') * work.seconds;
+    work.fullPodFinished += rate('finished') * work.seconds;
+  }
   // The mean misses a burst that has just begun, and the count of the moment misses very short calls.
   const busy = Math.max(rate('busySeconds'), status.busyQueues);
   reading.running += busy;

@@ -10,7 +10,6 @@ import { change, count, duration, figure } from './words.ts';
 
 const SHRINK_AFTER_MS = 90_000;
 const SHRINK_EVERY_MS = 15_000;
-const SHRINK_MARGIN = 1.05;
 /** How long pods get to come or go. It outlasts the five minutes for which an HPA puts off a step down. */
 const PODS_DUE_MS = 420_000;
 const FIRST_LOOK_SECONDS = 2;
@@ -29,7 +28,7 @@ export class ReplicaSizer {
   /** The pool's records per second when it last ran flat out. */
   throughput = 0;
   readonly demand = new Demand();
-  readonly climb = new Climb({ slack: 1.1, firstWaitMs: 180_000, longestWaitMs: 900_000 });
+  readonly climb = new Climb({ slack: 1, dear: true, firstWaitMs: 180_000, longestWaitMs: 900_000 });
   private readonly podRate = new PodRate();
   private readonly stopwatch = new Stopwatch();
   private readonly needed = new Peak();
@@ -64,15 +63,15 @@ export class ReplicaSizer {
     const crowded = sizer.cost !== undefined && sizer.climb.crowded(sizer.cost);
     const { busiest } = reading;
     // With fewer keys than queues no key waits for one, yet calls that slow each other show a pod at its limit.
-    const jammed = crowded && !sizer.full && !reading.rateLimited && busiest.workable > 10 * busiest.queues + 10;
+    const jammed = crowded && !sizer.pressed && !reading.rateLimited && busiest.workable > 10 * busiest.queues + 10;
     const flatOut = (sizer.pressed && (atMax || sizer.climb.limit !== undefined)) || jammed;
     const ownRate = this.podRate.update(pool, reading, sizer, flatOut);
     const podRate = Math.min(ownRate ?? Infinity, pool.delivery.ratePerSecondPerPod ?? Infinity);
-    const keyRate = ownRate === undefined ? 1 : 1 / (sizer.cost ?? pool.queues.max / ownRate);
-    const capacity = { podRate, keyRate, catchUpSeconds: pool.catchUpWithinMs / 1000 };
-    this.need = this.demand.need(capacity);
+    const cost = (jammed ? sizer.climb.bestCost : sizer.cost) ?? pool.queues.max / (ownRate ?? pool.queues.max);
+    const capacity = { podRate, keyRate: 1 / cost, catchUpSeconds: pool.catchUpWithinMs / 1000 };
+    this.need = this.demand.need(capacity, this.demand.startMargin(capacity, reading.pods));
     const unsure = !reading.complete || (ownRate === undefined && reading.running > 0);
-    const toKeep = Math.min(this.replicas, this.demand.need(capacity, SHRINK_MARGIN).pods);
+    const toKeep = Math.min(this.replicas, this.demand.need(capacity, this.demand.shrinkMargin()).pods);
     this.needed.add(now, unsure ? this.replicas : toKeep);
 
     const why =
@@ -87,13 +86,16 @@ export class ReplicaSizer {
     const pending = reading.pods !== expected && now - this.changedAt < PODS_DUE_MS;
 
     if (flatOut && !pending && !sizer.slow) {
-      const sentence = this.climbOn(now, reading, { wanted, floor: bounds.min, bold: atMax && !crowded }, why);
+      const sentence = this.climbOn(now, reading, { wanted, floor: bounds.min, bold: atMax && !crowded, jammed }, why);
       if (sentence) return sentence;
     } else {
       this.stopwatch.clear();
       if (!pending && !sizer.full) this.climb.rest(now);
-      const beyondDoubt = short && !this.climb.limit && (sizer.slow || !crowded);
-      if (beyondDoubt && wanted > this.replicas) return this.set(now, wanted, why);
+      const beyondDoubt = short && !this.climb.limit && (sizer.slow || !(crowded || this.climb.crowded(1 / podRate)));
+      if (beyondDoubt && wanted > this.replicas) {
+        if (!sizer.slow) this.climb.leave({ level: this.replicas, used: reading.pods, cost: 1 / podRate, refused: 0 });
+        return this.set(now, wanted, why);
+      }
     }
     return this.shrink(now, bounds, why);
   }
@@ -108,14 +110,17 @@ export class ReplicaSizer {
   private climbOn(
     now: number,
     reading: Reading,
-    { wanted, floor, bold }: { wanted: number; floor: number; bold: boolean },
+    { wanted, floor, bold, jammed }: { wanted: number; floor: number; bold: boolean; jammed: boolean },
     why: string,
   ): string | undefined {
     const work = this.stopwatch.add(reading, this.climb.testing ? VERDICT_SECONDS : FIRST_LOOK_SECONDS);
     if (!work || work.finished === 0 || reading.pods === 0) return undefined;
+    if (work.fullPodFinished === 0 && !jammed) return undefined;
     const before = this.throughput;
     this.throughput = work.finished / work.seconds;
-    const here = { level: this.replicas, used: reading.pods, cost: reading.pods / this.throughput, refused: 0 };
+    // Pods with time to spare would make the pool look as if more pods had not helped.
+    const cost = work.fullPodFinished > 0 ? work.fullPodSeconds / work.fullPodFinished : reading.pods / this.throughput;
+    const here = { level: this.replicas, used: reading.pods, cost, refused: 0 };
     const move = this.climb.step(now, here, { wanted, floor, stride: bold ? Infinity : 2 });
     return this.set(now, Math.max(floor, move.level), this.explain(move, before) ?? why);
   }

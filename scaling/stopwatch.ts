@@ -9,13 +9,13 @@ const PATIENCE_SECONDS = 5;
 /** Adds up readings until they say something: that takes a second for quick calls, and hours for calls of hours. */
 export class Stopwatch {
   private total = noWork();
-  /** Calls that ended since a change. Undefined once those that it disturbed are out of the way. */
-  private settling: number | undefined;
+  /** Calls that ended since a change, and the most that ran. Undefined once those it disturbed are out of the way. */
+  private settling: { ended: number; ran: number } | undefined;
 
   /** The setting has changed: forget what was measured, and let one round of calls pass. */
   restart(): void {
     this.total = noWork();
-    this.settling = 0;
+    this.settling = { ended: 0, ran: 0 };
   }
 
   /** Forget what was measured. */
@@ -26,9 +26,11 @@ export class Stopwatch {
   /** Answers with the total, and starts a new one, once it covers `minSeconds` and a round of calls. */
   add({ work, running }: Reading, minSeconds: number): Work | undefined {
     if (this.settling !== undefined) {
-      this.settling += work.calls;
-      if (this.settling >= running) this.settling = undefined;
-      if (work.calls < ROUNDS_THAT_HIDE_A_CHANGE * running) return undefined;
+      this.settling.ended += work.calls;
+      this.settling.ran = Math.max(this.settling.ran, running);
+      if (this.settling.ended >= this.settling.ran) this.settling = undefined;
+      // A few refusals left over from before would be taken for new ones.
+      if (work.calls < ROUNDS_THAT_HIDE_A_CHANGE * running || work.saturatedCalls > 0) return undefined;
     }
     const total = this.total;
     for (const field of Object.keys(total) as (keyof Work)[]) total[field] += work[field];

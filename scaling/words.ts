@@ -1,7 +1,9 @@
+const format = new Intl.NumberFormat('en-US', { maximumFractionDigits: 6 });
+
 /** A figure for a sentence: whole from 10 up, with two significant digits below. */
 export function figure(value: number): string {
   const rounded = value >= 10 ? Math.round(value) : Number(value.toPrecision(2));
-  return rounded.toLocaleString('en-US', { maximumFractionDigits: 6 });
+  return format.format(rounded);
 }
 
 export function count(value: number, noun: string): string {

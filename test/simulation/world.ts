@@ -1,0 +1,224 @@
+import type { Load } from '../../crds/sidecar-status.ts';
+import { noLoad, partitionOf, statusOf } from './fixtures.ts';
+import { Lane } from './lane.ts';
+import { bell, poisson, seeded } from './random.ts';
+
+export interface Workload {
+  seconds: number;
+  partitions: number;
+  /** Records per second, over all partitions. */
+  rate: (second: number) => number;
+  /** Each partition's part of the rate. Even unless given. */
+  share?: (partition: number) => number;
+  keysPerPartition?: number;
+  callSeconds: number;
+  /** The most records per second that one pod can finish, and that all can together. */
+  podLimit?: number;
+  sharedLimit?: (second: number) => number;
+  /** Records per second of one more key, on partition 0. */
+  hotKey?: (second: number) => number;
+  /** From this second on, the hot key's next record always fails. */
+  stuckAt?: number;
+  ratePerPod?: number;
+  seed?: number;
+}
+
+export const POD_START_SECONDS = 20;
+export const MOVE_SECONDS = 3;
+const COMMIT_SECONDS = 1;
+const BUFFER_RECORDS = 20_000;
+
+interface Partition {
+  id: number;
+  lane: Lane;
+  hot?: Lane;
+  pausedUntil: number;
+  /** Records per second that it could take with queues to spare, and that it got. */
+  wants: number;
+  rate: number;
+}
+
+interface Pod {
+  name: string;
+  readyAt: number;
+  partitions: Partition[];
+  load: Load;
+  busy: number;
+  callSeconds: number;
+  wants: number;
+  offered: number;
+}
+
+const traffics = new WeakMap<Workload, Float64Array[]>();
+
+/** Every scaler meets the same records. The last entry is the hot key's. */
+function trafficOf(load: Workload) {
+  if (!traffics.has(load)) {
+    const random = seeded(load.seed ?? 1);
+    const sum = (rate: (second: number) => number) => {
+      let total = 0;
+      return Float64Array.from({ length: load.seconds }, (_, second) => (total += poisson(random, rate(second))));
+    };
+    const share = load.share ?? (() => 1 / load.partitions);
+    const lanes = Array.from({ length: load.partitions }, (_, id) => sum((second) => load.rate(second) * share(id)));
+    traffics.set(load, [...lanes, sum(load.hotKey ?? (() => 0))]);
+  }
+  return traffics.get(load)!;
+}
+
+/** A topic, a consumer group and its pods in virtual time. A scaler sets `replicas` and `queues` between steps. */
+export class World {
+  second = -1;
+  replicas: number;
+  queues: number;
+  /** As a plain consumer works. */
+  oneCallPerPartition = false;
+  pods: Pod[] = [];
+  partitions: Partition[];
+  /** Ordinary records by the seconds that they waited. */
+  waits: Float64Array;
+  load: Workload;
+  private random: () => number;
+  private started = 0;
+
+  constructor(load: Workload, replicas: number, queues: number) {
+    const traffic = trafficOf(load);
+    this.load = load;
+    this.replicas = replicas;
+    this.queues = queues;
+    this.random = seeded((load.seed ?? 1) + 1000);
+    this.waits = new Float64Array(load.seconds + 1);
+    this.partitions = traffic
+      .slice(0, -1)
+      .map((by, id) => ({ id, lane: new Lane(by), pausedUntil: 0, wants: 0, rate: 0 }));
+    if (load.hotKey) this.partitions[0].hot = new Lane(traffic.at(-1)!);
+  }
+
+  get stuck() {
+    return this.second >= (this.load.stuckAt ?? Infinity);
+  }
+
+  get backlog() {
+    return this.partitions.reduce((sum, { lane }) => sum + lane.waiting, 0);
+  }
+
+  step() {
+    const second = ++this.second;
+    const { load } = this;
+    this.reconcile();
+    for (const { lane, hot } of this.partitions) {
+      lane.arrived = lane.arrivedBy[second];
+      if (hot) hot.arrived = hot.arrivedBy[second];
+    }
+    const keys = this.oneCallPerPartition ? 1 : (load.keysPerPartition ?? 1000);
+    let offered = 0;
+    for (const pod of this.pods) {
+      pod.callSeconds = load.callSeconds * (1 + 0.04 * bell(this.random));
+      pod.wants = 0;
+      for (const partition of pod.partitions) {
+        const hot = this.stuck ? 0 : Math.min(partition.hot?.waiting ?? 0, 1 / pod.callSeconds);
+        const wants = Math.min(partition.lane.waiting + hot, keys / pod.callSeconds);
+        partition.wants = second < partition.pausedUntil ? 0 : wants;
+        pod.wants += partition.wants;
+      }
+      const queues = this.oneCallPerPartition ? Infinity : this.queues;
+      pod.offered = Math.min(
+        pod.wants,
+        queues / pod.callSeconds,
+        load.podLimit ?? Infinity,
+        load.ratePerPod ?? Infinity,
+      );
+      offered += pod.offered;
+    }
+    const shared = Math.min(1, (load.sharedLimit?.(second) ?? Infinity) / offered);
+    for (const pod of this.pods) if (second >= pod.readyAt) this.serve(pod, pod.offered * (shared || 0));
+  }
+
+  /** Each partition's log end minus its commit, which the oldest unfinished record pins. */
+  lags() {
+    return this.partitions.map(({ lane, hot, rate }) => {
+      const uncommitted = rate * (this.load.callSeconds + COMMIT_SECONDS / 2);
+      const pinned = hot?.waiting ? lane.arrived - lane.arrivedBy[hot.oldest] : 0;
+      return Math.max(lane.waiting + uncommitted, pinned) + (hot?.waiting ?? 0);
+    });
+  }
+
+  /** What the ready pods would answer at `GET /v1/status`. */
+  samples() {
+    const ready = this.pods.filter((pod) => this.second >= pod.readyAt);
+    return ready.map((pod) => {
+      const finishing = pod.partitions.reduce((sum, { rate }) => sum + rate, 0);
+      const partitions = pod.partitions.map((partition) => {
+        const { id, lane, hot, rate } = partition;
+        const hotWaiting = hot?.waiting ?? 0;
+        const running = finishing ? (pod.busy * rate) / finishing : 0;
+        const hotKeys = hotWaiting && !this.stuck ? 1 : 0;
+        const keys = Math.min(lane.waiting + Math.max(0, running - hotKeys), this.keysInBuffer(pod)) + hotKeys;
+        return partitionOf({
+          partition: id,
+          logEnd: lane.arrived + (hot?.arrived ?? 0),
+          backlog: Math.round(lane.waiting + running + hotWaiting),
+          workable: Math.round(lane.waiting + running + (this.stuck ? 0 : hotWaiting)),
+          runnableKeys: this.second < partition.pausedUntil ? 0 : Math.round(keys),
+        });
+      });
+      const figures = { queues: this.queues, busyQueues: Math.round(pod.busy), load: { ...pod.load }, partitions };
+      return { name: pod.name, status: statusOf({ ...figures, partitionCount: this.partitions.length }) };
+    });
+  }
+
+  private keysInBuffer(pod: Pod) {
+    return Math.min(this.load.keysPerPartition ?? 1000, BUFFER_RECORDS / pod.partitions.length);
+  }
+
+  private serve(pod: Pod, rate: number) {
+    let keys = 0;
+    for (const partition of pod.partitions) {
+      const { lane, hot } = partition;
+      partition.rate = pod.wants ? (partition.wants * rate) / pod.wants : 0;
+      let ofHot = 0;
+      if (hot && !this.stuck && partition.rate > 0) {
+        const wanted = Math.min(hot.waiting, 1 / pod.callSeconds);
+        // One call at a time takes records in log order, so the hot key gets its share of the log.
+        const share = this.oneCallPerPartition ? hot.waiting / (hot.waiting + lane.waiting) : wanted / partition.wants;
+        ofHot = Math.min(hot.waiting, partition.rate * share);
+        hot.serve(this.second, ofHot);
+      }
+      // One call at a time cannot pass a record that keeps failing.
+      if (hot && this.stuck && this.oneCallPerPartition) partition.rate = 0;
+      lane.serve(this.second, partition.rate - ofHot, this.waits);
+      keys += Math.min(lane.waiting, this.keysInBuffer(pod));
+    }
+    // Past the app's limit the calls wait inside it, so they take longer and fill the queues.
+    const onRate = rate >= (this.load.ratePerPod ?? Infinity);
+    const crowded = !onRate && rate < Math.min(pod.wants, this.queues / pod.callSeconds) - 1e-6;
+    pod.busy = crowded ? Math.min(this.queues, Math.max(keys, rate * pod.callSeconds)) : rate * pod.callSeconds;
+    pod.load.uptimeSeconds++;
+    pod.load.finished += rate;
+    pod.load.calls += rate;
+    pod.load.callSeconds += pod.busy;
+    pod.load.busySeconds += pod.busy;
+    if (onRate) pod.load.rateLimitedSeconds++;
+  }
+
+  /** Starts and stops pods, and deals the partitions out evenly with as few moves as it can. */
+  private reconcile() {
+    const { second } = this;
+    const free = second === 0 ? [...this.partitions] : [];
+    while (this.pods.length > this.replicas) free.push(...this.pods.pop()!.partitions);
+    while (this.pods.length < this.replicas) {
+      const readyAt = second === 0 ? 0 : second + POD_START_SECONDS;
+      const name = `pod-${this.started++}`;
+      this.pods.push({ name, readyAt, partitions: [], load: noLoad(), busy: 0, callSeconds: 0, wants: 0, offered: 0 });
+    }
+    if (free.length === 0 && !this.pods.some((pod) => pod.readyAt === second)) return;
+    const ready = this.pods.filter((pod) => second >= pod.readyAt);
+    const total = this.partitions.length;
+    const quota = (index: number) => Math.floor(total / ready.length) + (index < total % ready.length ? 1 : 0);
+    for (const [index, pod] of ready.entries()) free.push(...pod.partitions.splice(quota(index)));
+    for (const partition of free) partition.pausedUntil = second === 0 ? 0 : second + MOVE_SECONDS;
+    for (const [index, pod] of ready.entries()) {
+      pod.partitions.push(...free.splice(0, quota(index) - pod.partitions.length));
+    }
+  }
+}
