@@ -13,6 +13,8 @@ export interface SidecarStatus {
   oldestAgeSeconds: number;
   recordsPerSecond: number;
   buffer: { records: number; bytes: number };
+  /** Unfinished records of which only the offset is kept. They are read again as their turn nears. */
+  parkedRecords?: number;
   /** `down`: it refuses connections. `failing`: it answers, but fails every call. */
   app: { state: 'unknown' | 'up' | 'down' | 'failing'; message: string };
   kafka: { state: 'connecting' | 'connected' | 'unreachable'; member: boolean; message: string };

@@ -1,7 +1,7 @@
 import { KafkaClient } from './client.ts';
 import { Code, check, KafkaError } from './errors.ts';
 import { knownOffset, listOffsets } from './log.ts';
-import { CreateTopics } from './protocol/log-apis.ts';
+import { CreateTopics, DeleteTopics } from './protocol/log-apis.ts';
 import { retrying } from './retry.ts';
 
 const PATIENCE_MS = 30_000;
@@ -54,4 +54,12 @@ export async function createTopics(client: KafkaClient, topics: NewTopic[]): Pro
       throw new KafkaError(error.reason, error.message);
     }
   });
+}
+
+export async function deleteTopics(client: KafkaClient, names: string[]): Promise<void> {
+  const request = { names, timeoutMs: PATIENCE_MS };
+  const answer = await client.onAnyBroker((connection) => connection.send(DeleteTopics, request, PATIENCE_MS));
+  for (const { name, error } of answer.topics) {
+    if (error !== Code.UnknownTopicOrPartition) check(error, `delete topic ${name}`);
+  }
 }

@@ -88,3 +88,17 @@ async function closeServer(server: Server): Promise<void> {
   await new Promise((resolve) => server.close(resolve));
   clearTimeout(cut);
 }
+
+const LOOPBACK_HOST = /^(?:localhost|127\.0\.0\.1|\[::1\])(?::\d+)?$/i;
+
+/** For a loopback port with no token: a browser would carry another site's request there, or one by a rebound name. */
+export function refuseOtherSites({ headers }: IncomingMessage): void {
+  const { host, origin } = headers;
+  if (host !== undefined && !LOOPBACK_HOST.test(host)) {
+    throw new HttpProblem(403, 'This port answers only to the names localhost, 127.0.0.1 and [::1].', 'Host');
+  }
+  const site = headers['sec-fetch-site'];
+  if ((origin !== undefined && origin !== `http://${host}`) || site === 'cross-site' || site === 'same-site') {
+    throw new HttpProblem(403, "This port does not answer another site's page.", 'Origin');
+  }
+}

@@ -91,14 +91,19 @@ export class Membership {
     this.#leaving = true;
   }
 
-  /** Ends both loops, and tells the coordinator if it can be reached. */
-  async leave(): Promise<void> {
-    const { memberId } = this.identity;
+  /** Ends both loops. */
+  stop(): void {
     this.#stopped = true;
     this.#synced = undefined;
     this.lease.end();
     this.#joinAlarm.ring();
     this.#heartbeatAlarm.ring();
+  }
+
+  /** Stops, and tells the coordinator so that the group need not wait out our session. */
+  async leave(): Promise<void> {
+    const { memberId } = this.identity;
+    this.stop();
     if (memberId === '') return;
     const { group } = this.#settings;
     await retrying(1000, async () => {

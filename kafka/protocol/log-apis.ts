@@ -130,3 +130,11 @@ export const CreateTopics = api({
   }),
   response: struct({ throttleMs: int32, topics: array(struct({ name: string, error: int16, message: string })) }),
 });
+
+export const DeleteTopics = api({
+  name: 'DeleteTopics',
+  key: 20,
+  version: 3,
+  request: struct({ names: array(string), timeoutMs: int32 }),
+  response: struct({ throttleMs: int32, topics: array(struct({ name: string, error: int16 })) }),
+});

@@ -1,0 +1,52 @@
+import { type Handler, HttpProblem, type Listener, listen, refuseOtherSites } from '../../process/http.ts';
+import type { Log } from '../../process/log.ts';
+import { type Guard, requireToken, type Token } from './access.ts';
+import { type ApiRoute, router } from './route.ts';
+
+export interface Listeners {
+  port: number;
+  localPort: number;
+  /** Until it is called, requests are answered 503. */
+  serve(routes: ApiRoute[]): void;
+  close(): Promise<void>;
+}
+
+/** Opens both ports, or neither. They serve the same routes behind different guards. */
+export async function openListeners(
+  options: { host: string; port: number; localPort: number; log: Log },
+  token: Token | undefined,
+): Promise<Listeners> {
+  let dispatch: ReturnType<typeof router> | undefined;
+  const guarded =
+    (guard: Guard): Handler =>
+    (request, response) => {
+      if (!request.url?.startsWith('/')) throw new HttpProblem(400, 'The request target must be a path.');
+      const url = new URL(`http://sidecar${request.url}`);
+      guard(request, response, url);
+      if (!dispatch) throw new HttpProblem(503, 'The sidecar is starting.');
+      return dispatch(request, response, url);
+    };
+  const onError = (error: unknown): void => options.log.error({ err: error }, 'A request to the API failed.');
+  const open = (host: string): Promise<Listener> => listen(host, options.port, guarded(requireToken(token)), onError);
+
+  // `::` means every address, also on a node without IPv6.
+  const outer = await open(options.host).catch((error) =>
+    options.host === '::' ? open('0.0.0.0') : Promise.reject(error),
+  );
+  const local = await listen('127.0.0.1', options.localPort, guarded(refuseOtherSites), onError).catch(
+    async (error) => {
+      await outer.close();
+      throw error;
+    },
+  );
+  return {
+    port: outer.port,
+    localPort: local.port,
+    serve(routes) {
+      dispatch = router(routes);
+    },
+    async close() {
+      await Promise.all([outer.close(), local.close()]);
+    },
+  };
+}

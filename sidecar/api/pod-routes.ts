@@ -1,0 +1,99 @@
+import * as z from 'zod';
+import type { SidecarStatus } from '../../crds/sidecar-status.ts';
+import { MAX_QUEUES } from '../../crds/spec.ts';
+import { HttpProblem, sendText } from '../../process/http.ts';
+import type { Consumer } from '../consumer.ts';
+import type { DrainWatch } from '../drain-watch.ts';
+import type { LiveSettings } from '../settings.ts';
+import type { Metrics } from '../status/metrics.ts';
+import { type ApiRoute, route } from './route.ts';
+
+export interface PodParts {
+  consumer: Consumer;
+  settings: LiveSettings;
+  metrics: Metrics;
+  drainWatch: DrainWatch;
+  status(): SidecarStatus;
+  drain(): Promise<void>;
+}
+
+const ok = z.object({ status: z.literal('ok') });
+const settingsSchema = z.strictObject({
+  queues: z.int().min(1).max(MAX_QUEUES).describe('Calls that may run at once.'),
+  paused: z.boolean().describe('Start no calls.'),
+});
+
+/** The routes about the pod as a whole: probes, metrics, status, settings and the drain. */
+export function podRoutes({ consumer, settings, metrics, drainWatch, status, drain }: PodParts): ApiRoute[] {
+  return [
+    route({
+      method: 'GET',
+      path: '/healthz',
+      summary: 'The process is alive. An outage of the broker or the app does not fail it.',
+      answer: ok,
+      // An error in any loop ends the process, so an answer is proof enough.
+      handle: () => ({ status: 'ok' }),
+    }),
+    route({
+      method: 'GET',
+      path: '/readyz',
+      summary: 'The pod is a member of its group, and has heard from the broker within the session.',
+      answer: ok,
+      handle() {
+        if (consumer.state === 'running' && consumer.membership.isMember) return { status: 'ok' };
+        // This route needs no token, so the cause stays in /v1/status.
+        throw new HttpProblem(
+          503,
+          `The sidecar is ${consumer.state}, and not at work in its group. /v1/status says why.`,
+        );
+      },
+    }),
+    route({
+      method: 'GET',
+      path: '/drained',
+      summary: 'Returns once a drain has ended, or after 3 s if none begins. It starts nothing.',
+      answer: z.object({ drained: z.boolean() }),
+      handle: async () => ({ drained: await drainWatch.wait() }),
+    }),
+    route({
+      method: 'GET',
+      path: '/metrics',
+      summary: 'Prometheus metrics.',
+      answer: 'text/plain',
+      async handle({ response }) {
+        sendText(
+          response,
+          200,
+          await metrics.render({ status: status(), tally: consumer.path.tally }),
+          metrics.contentType,
+        );
+      },
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/status',
+      summary: 'Queues, backlog, problems and each partition.',
+      answer: z.looseObject({}),
+      handle: status,
+    }),
+    route({
+      method: 'PATCH',
+      path: '/v1/settings',
+      summary: 'Changes the queues, or pauses, at once.',
+      body: settingsSchema.partial(),
+      answer: settingsSchema,
+      handle: ({ body }) => settings.change(body),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/drain',
+      summary: 'Stops starting calls, finishes, commits and leaves the group. `/drained` waits for the end.',
+      answer: z.object({ state: z.enum(['draining', 'drained']) }),
+      status: 202,
+      handle() {
+        void drain();
+        return { state: consumer.state };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,102 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type * as z from 'zod';
+import { HttpProblem, readBody, sendJson } from '../../process/http.ts';
+
+const MAX_BODY_BYTES = 64 * 1024;
+
+export interface Context<Query, Body> {
+  params: Record<string, string>;
+  query: Query;
+  body: Body;
+  request: IncomingMessage;
+  response: ServerResponse;
+  /** Aborted when the caller goes away, or the answer has been sent. */
+  signal: AbortSignal;
+}
+
+/** One route of the API. Its schemas both check requests and describe them in `/openapi.json`. */
+export interface ApiRoute<Query = unknown, Body = unknown> {
+  method: 'GET' | 'POST' | 'PATCH' | 'DELETE';
+  /** With `{name}` for a parameter. */
+  path: string;
+  summary: string;
+  query?: z.ZodType<Query>;
+  /** JSON. */
+  body?: z.ZodType<Body>;
+  maxBodyBytes?: number;
+  /** The JSON that it answers with, or the media type where it is something else. */
+  answer: z.ZodType | string;
+  status?: number;
+  /** Returns the JSON answer, or undefined where it has written to the response itself. */
+  handle(context: Context<Query, Body>): unknown;
+}
+
+export function route<Query, Body>(definition: ApiRoute<Query, Body>): ApiRoute {
+  return definition as ApiRoute;
+}
+
+/** Finds a request's route, checks its input, and sends its answer. */
+export function router(
+  routes: ApiRoute[],
+): (request: IncomingMessage, response: ServerResponse, url: URL) => Promise<void> {
+  const table = routes.map((each) => ({
+    each,
+    pattern: new RegExp(`^${each.path.replaceAll('.', '\\.').replace(/\{(\w+)\}/g, '(?<$1>[^/]+)')}$`),
+  }));
+  return async (request, response, url) => {
+    const matches = table.filter(({ pattern }) => pattern.test(url.pathname));
+    const method = request.method === 'HEAD' ? 'GET' : request.method;
+    const match = matches.find(({ each }) => each.method === method);
+    if (!match) {
+      if (matches.length === 0) throw new HttpProblem(404, 'No such route. /openapi.json lists them.');
+      const allowed = [...new Set(matches.map(({ each }) => each.method))].join(', ');
+      response.setHeader('allow', allowed);
+      throw new HttpProblem(405, `This route takes ${allowed}.`);
+    }
+    const { each, pattern } = match;
+    const gone = new AbortController();
+    response.once('close', () => gone.abort());
+    const answer = await each.handle({
+      params: decodeParams(pattern.exec(url.pathname)?.groups ?? {}),
+      query: each.query && parse(each.query, Object.fromEntries(url.searchParams), 'query'),
+      body: each.body && parse(each.body, await readJson(request, each.maxBodyBytes ?? MAX_BODY_BYTES), 'body'),
+      request,
+      response,
+      signal: gone.signal,
+    });
+    if (answer !== undefined) sendJson(response, each.status ?? 200, answer);
+  };
+}
+
+function decodeParams(raw: Record<string, string>): Record<string, string> {
+  const decode = ([name, value]: [string, string]): [string, string] => {
+    try {
+      return [name, decodeURIComponent(value)];
+    } catch {
+      throw new HttpProblem(400, `${name}: it is not valid percent-encoding.`, name);
+    }
+  };
+  return Object.fromEntries(Object.entries(raw).map(decode));
+}
+
+async function readJson(request: IncomingMessage, limit: number): Promise<unknown> {
+  const body = await readBody(request, limit);
+  try {
+    return JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body));
+  } catch (error) {
+    throw new HttpProblem(400, `The body is not JSON in UTF-8: ${(error as Error).message}`);
+  }
+}
+
+/** Refuses a wrong value by the name of its field. */
+export function parse<T>(schema: z.ZodType<T>, value: unknown, what: string): T {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  const issue = result.error.issues[0] as z.core.$ZodIssue;
+  const unknown = issue.code === 'unrecognized_keys' ? issue.keys.slice(0, 1) : [];
+  const steps = [...issue.path, ...unknown].map((step) =>
+    typeof step === 'number' ? `[${step}]` : `.${String(step).slice(0, 100)}`,
+  );
+  const field = steps.join('').replace(/^\./, '') || what;
+  throw new HttpProblem(400, `${field}: ${unknown.length > 0 ? 'no such field.' : issue.message}`, field);
+}

@@ -1,0 +1,90 @@
+// What a record is as a CloudEvent, for single requests and batches alike.
+import { isUtf8 } from 'node:buffer';
+import { type Bytes, bufferOf, bytesOf, type Header, type Message, textOf } from '../../kafka/records/record.ts';
+
+export const RECORD_TYPE = 'dev.consumerpool.record';
+
+export const PRINTABLE = /^[\x20-\x7e]*$/;
+const NOT_ASCII = /[\x80-\xff]/;
+const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?: *;[\x20-\x7e]*)?$/;
+const STRUCTURED = /^application\/cloudevents\+json\b/i;
+const JSON_CONTAINER = /^[ \t\r\n]*[[{]/;
+const ATTRIBUTE_NAME = /^[a-z0-9]+$/;
+/** These stand for the body, which is never an attribute. */
+const ABOUT_DATA = new Set(['data', 'datacontenttype']);
+const LAST_RFC3339_MS = Date.UTC(10_000, 0, 1) - 1;
+
+export function isText(bytes: Bytes): boolean {
+  return !NOT_ASCII.test(bytes) || isUtf8(bufferOf(bytes));
+}
+
+export function base64(bytes: Bytes): string {
+  return bufferOf(bytes).toString('base64');
+}
+
+export function isJson(value: Bytes): boolean {
+  try {
+    // Bytes above 127 are legal just where their characters are, so the text need not be decoded first.
+    JSON.parse(value);
+    return isText(value);
+  } catch {
+    return false;
+  }
+}
+
+export function isJsonContainer(value: Bytes | null): boolean {
+  return value !== null && JSON_CONTAINER.test(value) && isJson(value);
+}
+
+/** The record's own content type, if it is usable. */
+export function declaredType(headers: readonly Header[]): string | undefined {
+  const value = headers.findLast(([name]) => name.length === 12 && name.toLowerCase() === 'content-type')?.[1]?.trim();
+  return value && value.length <= 256 && MEDIA_TYPE.test(value) ? value : undefined;
+}
+
+/** The event that a record's value is, where its content type says so. */
+export function structuredEvent({ value }: Message, type: string | undefined): Record<string, unknown> | undefined {
+  if (!type || !STRUCTURED.test(type) || !isJsonContainer(value)) return undefined;
+  const event = JSON.parse(textOf(value as Bytes));
+  return Array.isArray(event) ? undefined : event;
+}
+
+/** The attributes of a record that already is a CloudEvent, as UTF-8 bytes. */
+export function ownAttributes(record: Message, type: string | undefined): Map<string, Bytes> {
+  const attributes = new Map<string, Bytes>();
+  const add = (name: string, value: Bytes | null): void => {
+    if (value && ATTRIBUTE_NAME.test(name) && !ABOUT_DATA.has(name) && isText(value)) attributes.set(name, value);
+  };
+  for (const [name, value] of record.headers) if (name.startsWith('ce_')) add(name.slice(3), value);
+  for (const [name, value] of Object.entries(structuredEvent(record, type) ?? {})) {
+    if (typeof value !== 'object') add(name, bytesOf(String(value)));
+  }
+  return attributes;
+}
+
+/** All headers without loss: base64 of a JSON array of `[name, base64 value or null]`. */
+export function packHeaders(headers: readonly Header[]): string {
+  return Buffer.from(JSON.stringify(listHeaders(headers))).toString('base64');
+}
+
+export function listHeaders(headers: readonly Header[]): [name: string, value: string | null][] {
+  return headers.map(([name, value]) => [
+    NOT_ASCII.test(name) ? textOf(name) : name,
+    value === null ? null : base64(value),
+  ]);
+}
+
+/** Formats times as RFC 3339. It remembers the last second, as `toISOString` is slow and times come in runs. */
+export function timeFormatter(): (ms: number) => string | undefined {
+  let second = -1;
+  let prefix = '';
+  return (ms) => {
+    if (!(ms >= 0 && ms <= LAST_RFC3339_MS)) return undefined;
+    const rest = ms % 1000;
+    if (ms - rest !== second) {
+      second = ms - rest;
+      prefix = new Date(second).toISOString().slice(0, -4);
+    }
+    return `${prefix}${rest < 10 ? '00' : rest < 100 ? '0' : ''}${rest}Z`;
+  };
+}

@@ -1,0 +1,73 @@
+import { connect } from 'node:net';
+import type { Answer, Exchange, Request } from '../exchange.ts';
+import { Connection, type Origin } from './connection.ts';
+
+/** An idle connection lasts one to two sweeps, which is less than most servers keep it. */
+const SWEEP_MS = 2000;
+
+/** Keep-alive connections to one server. The most recently used goes first, so that spare ones fall idle and close. */
+export class Endpoint {
+  readonly origin: Origin;
+  #idle: Connection[] = [];
+  #closed = false;
+  readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_MS);
+
+  constructor(origin: Origin) {
+    this.origin = origin;
+  }
+
+  send(request: Request, done: (answer: Answer) => void): Exchange {
+    let connection = this.#take();
+    const answered = (answer: Answer, stale: boolean): void => {
+      if (stale) {
+        // Only a used connection can be stale, so this happens once.
+        connection = new Connection(this.origin);
+        connection.send(request, answered);
+        return;
+      }
+      if (this.#closed) connection.close();
+      else if (!connection.closed) this.#idle.push(connection);
+      done(answer);
+    };
+    connection.send(request, answered);
+    return { abort: () => connection.close() };
+  }
+
+  /** Calls under way run to their end. */
+  close(): void {
+    this.#closed = true;
+    clearInterval(this.#sweeper);
+    for (const connection of this.#idle.splice(0)) connection.close();
+  }
+
+  #take(): Connection {
+    for (let connection = this.#idle.pop(); connection; connection = this.#idle.pop()) {
+      if (!connection.closed) return connection;
+    }
+    return new Connection(this.origin);
+  }
+
+  #sweep(): void {
+    for (const connection of this.#idle) {
+      if (connection.unused) connection.close();
+      connection.unused = true;
+    }
+    this.#idle = this.#idle.filter(({ closed }) => !closed);
+  }
+}
+
+/** Resolves to why a connection fails, or to undefined where one is accepted. */
+export function knock(host: string, port: number, timeoutMs: number, signal: AbortSignal): Promise<string | undefined> {
+  return new Promise((resolve) => {
+    const socket = connect({ host, port, timeout: timeoutMs });
+    const end = (cause?: string): void => {
+      signal.removeEventListener('abort', aborted);
+      socket.destroy();
+      resolve(cause);
+    };
+    const aborted = (): void => end('stopped');
+    signal.addEventListener('abort', aborted);
+    socket.on('connect', () => end()).on('timeout', () => end('no answer'));
+    socket.on('error', (error: NodeJS.ErrnoException) => end(error.code ?? error.message));
+  });
+}

@@ -1,0 +1,150 @@
+import type { Answer } from '../exchange.ts';
+
+const MAX_HEAD_BYTES = 64 * 1024;
+const MAX_LINE_BYTES = 8 * 1024;
+const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)[ \r\n]/;
+const END_OF_HEAD = /\r?\n\r?\n/;
+const FIELDS = /\n(content-length|transfer-encoding|connection|content-type|retry-after):[ \t]*([^\r\n]*)/gi;
+const CHUNK_SIZE = /^([0-9a-f]{1,12})[ \t]*(?:;.*)?$/i;
+
+export class BadResponse extends Error {}
+
+/** Reads one HTTP/1.x response from text that holds one byte per character. */
+export class ResponseParser {
+  /** Set once the head has been read. */
+  answer: (Answer & { status: number }) | undefined;
+  /** Nothing more is to be read: the body has ended, or passed its limit. */
+  ended = false;
+  /** The connection may carry another request. */
+  reusable = false;
+  started = false;
+  readonly #bodyLimit: number;
+  #pending = '';
+  #state: 'head' | 'sized' | 'untilClose' | 'chunkSize' | 'chunk' | 'chunkEnd' | 'trailers' = 'head';
+  /** Bytes left of the body, or of the chunk. */
+  #left = 0;
+
+  constructor(bodyLimit: number) {
+    this.#bodyLimit = bodyLimit;
+  }
+
+  /** Throws `BadResponse`. */
+  feed(text: string): void {
+    this.started = true;
+    this.#pending += text;
+    while (!this.ended && this.#pending !== '' && this.#step());
+    if (this.ended && this.#pending !== '') this.reusable = false;
+  }
+
+  /** The peer closed the connection. */
+  closed(): void {
+    this.reusable = false;
+    if (this.#state === 'untilClose' && !this.ended) this.#end();
+  }
+
+  /** False where it needs more bytes. */
+  #step(): boolean {
+    if (this.#state === 'head') return this.#readHead();
+    if (this.#state === 'sized' || this.#state === 'chunk' || this.#state === 'untilClose') return this.#readBody();
+    const end = this.#pending.indexOf('\n');
+    if (end === -1) {
+      if (this.#pending.length > MAX_LINE_BYTES) throw new BadResponse('a chunk line does not end');
+      return false;
+    }
+    const line = this.#consume(end + 1).trimEnd();
+    if (this.#state === 'chunkSize') {
+      const digits = CHUNK_SIZE.exec(line)?.[1];
+      if (!digits) throw new BadResponse('a chunk has no size');
+      this.#left = Number.parseInt(digits, 16);
+      this.#state = this.#left > 0 ? 'chunk' : 'trailers';
+    } else if (this.#state === 'chunkEnd') {
+      if (line !== '') throw new BadResponse('a chunk is longer than it says');
+      this.#state = 'chunkSize';
+    } else if (line === '') {
+      this.#end();
+    }
+    return true;
+  }
+
+  #readHead(): boolean {
+    const end = END_OF_HEAD.exec(this.#pending);
+    if (!end) {
+      if (!'HTTP/1.'.startsWith(this.#pending.slice(0, 7))) throw new BadResponse('it is not HTTP/1');
+      if (this.#pending.length > MAX_HEAD_BYTES) throw new BadResponse('its headers pass 64 KiB');
+      return false;
+    }
+    const head = this.#consume(end.index + end[0].length);
+    const line = STATUS_LINE.exec(head);
+    if (!line) throw new BadResponse('it is not HTTP/1');
+    const status = Number(line[2]);
+    if (status === 101) throw new BadResponse('it switches protocols');
+    if (status >= 200) this.#readFields(head, status, line[1] === '1');
+    return true;
+  }
+
+  #readFields(head: string, status: number, persistent: boolean): void {
+    const answer: Answer & { status: number } = {
+      status,
+      body: '',
+      whole: false,
+      contentType: undefined,
+      retryAfter: undefined,
+    };
+    let length: string | undefined;
+    let coding: string | undefined;
+    this.reusable = persistent;
+    FIELDS.lastIndex = 0;
+    for (let field = FIELDS.exec(head); field; field = FIELDS.exec(head)) {
+      const name = (field[1] as string).toLowerCase();
+      const value = (field[2] as string).trimEnd();
+      if (name === 'content-length') length = length === undefined || length === value ? value : 'conflicting';
+      else if (name === 'connection')
+        this.reusable = !/\bclose\b/i.test(value) && (persistent || /keep-alive/i.test(value));
+      else if (name === 'transfer-encoding') coding = value;
+      else if (name === 'content-type') answer.contentType = value;
+      else answer.retryAfter = value;
+    }
+    this.answer = answer;
+    if (status === 204 || status === 304 || (coding === undefined && length === '0')) {
+      this.#end();
+    } else if (coding !== undefined && /chunked$/i.test(coding)) {
+      this.#state = 'chunkSize';
+    } else if (coding === undefined && length !== undefined) {
+      if (!/^\d{1,15}$/.test(length)) throw new BadResponse('its Content-Length is not one number');
+      this.#state = 'sized';
+      this.#left = Number(length);
+      if (this.#left === 0) this.#end();
+    } else {
+      this.#state = 'untilClose';
+      this.#left = Number.POSITIVE_INFINITY;
+      this.reusable = false;
+    }
+  }
+
+  #readBody(): boolean {
+    const answer = this.answer as Answer;
+    const part = this.#consume(Math.min(this.#left, this.#pending.length));
+    this.#left -= part.length;
+    answer.body += part;
+    if (answer.body.length > this.#bodyLimit) {
+      answer.body = answer.body.slice(0, this.#bodyLimit);
+      this.ended = true;
+      this.reusable = false;
+    } else if (this.#left === 0) {
+      if (this.#state === 'chunk') this.#state = 'chunkEnd';
+      else this.#end();
+    }
+    return true;
+  }
+
+  #consume(length: number): string {
+    const part = this.#pending.slice(0, length);
+    this.#pending = this.#pending.slice(length);
+    return part;
+  }
+
+  #end(): void {
+    (this.answer as Answer).whole = true;
+    this.ended = true;
+  }
+}

@@ -1,0 +1,189 @@
+import { byLeader, leaderless } from '../../kafka/client.ts';
+import { type Address, formatAddress } from '../../kafka/connection/connection.ts';
+import { asKafkaError, brokerError, Code, type KafkaError } from '../../kafka/errors.ts';
+import { type Fetched, fetchFrom, knownOffset, listOffsets } from '../../kafka/log.ts';
+import { partitionId } from '../../kafka/protocol/types.ts';
+import { realTimers, Wakeup } from '../timers.ts';
+import { planFetch } from './fetch-plan.ts';
+import type { IntakeOptions } from './intake-options.ts';
+import type { Source } from './source.ts';
+
+/**
+ * Each broker has two fetches at most. `tail` is a long poll for the partitions that are caught up. `catchUp` is brief,
+ * and takes those that are behind or have missed the poll, so that neither kind waits for the other.
+ */
+const WAIT_MS = { tail: 1000, catchUp: 20 };
+type Lane = keyof typeof WAIT_MS;
+
+const AFTER_FAILURE_MS = 250;
+const AFTER_UNREADABLE_MS = 30_000;
+/** How often a partition that is behind is fetched for only a little room. */
+const TOP_UP_MS = { starving: 250, fed: 1000 };
+const SHED_EVERY_MS = 100;
+
+/** Fetches new records for every partition that has room for them. */
+export class Fetcher {
+  readonly #options: IntakeOptions;
+  readonly #wakeup = new Wakeup(realTimers, () => this.#schedule());
+  /** The partitions in each fetch under way, by broker and lane. */
+  readonly #underWay = new Map<string, Set<Source>>();
+  /** Some partition is waiting for room. */
+  #cramped = false;
+  #shedNotBefore = 0;
+  #stopped = false;
+
+  constructor(options: IntakeOptions) {
+    this.#options = options;
+  }
+
+  /** Partitions or their leaders have changed. */
+  wake(): void {
+    this.#wakeup.by(0);
+  }
+
+  /** A call has ended. */
+  roomFreed(): void {
+    if (!this.#cramped) return;
+    this.#cramped = false;
+    this.#wakeup.by(performance.now() + (this.#options.pool.turns.readyKeys === 0 ? 1 : 4));
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#wakeup.stop();
+  }
+
+  #schedule(): void {
+    if (this.#stopped) return;
+    const { client, sources } = this.#options;
+    const now = performance.now();
+    const all = sources();
+    this.#makeRoom(all, now);
+    const indexFull = all.some(({ waitsForIndex }) => waitsForIndex) && this.#options.budget.indexRoom() < 1000;
+    const due = all.filter((source) => !(indexFull && source.waitsForIndex) && this.#isDue(source, now));
+    this.#cramped = due.length < all.length;
+    if (this.#cramped) this.#wakeup.by(now + SHED_EVERY_MS);
+    for (const source of due) if (!client.leader(source)) this.#failed(source, leaderless(client, source));
+    for (const [broker, led] of byLeader(client, due)) {
+      const caughtUp = led.filter(({ isBehind }) => !isBehind);
+      const polled = this.#start(broker, 'tail', caughtUp);
+      this.#start(
+        broker,
+        'catchUp',
+        led.filter((source) => !polled?.has(source)),
+      );
+    }
+  }
+
+  /** When records wait in the log for room, keys that hold more than their share give it up. */
+  #makeRoom(sources: Source[], now: number): void {
+    const { budget, isFlowing } = this.#options;
+    if (now < this.#shedNotBefore || !isFlowing()) return;
+    if (!sources.some((source) => source.isBehind && !budget.hasPlenty(source))) return;
+    if (!budget.shed()) this.#shedNotBefore = now + SHED_EVERY_MS;
+  }
+
+  #isDue(source: Source, now: number): boolean {
+    const { budget, pool } = this.#options;
+    if (now < source.notBefore || budget.room(source) <= 0) return false;
+    if (!source.isBehind || budget.hasPlenty(source)) return true;
+    // A whole batch comes for however little room, so small fetches are rationed.
+    const starving = pool.turns.readyKeys === 0;
+    if (starving) return source.activeKeys === 0 || now - source.cutAt > TOP_UP_MS.starving;
+    return budget.ownRoom(source) > 0 && now - source.cutAt > TOP_UP_MS.fed;
+  }
+
+  /** Returns the partitions that the lane is now fetching. */
+  #start(broker: Address, lane: Lane, sources: Source[]): Set<Source> | undefined {
+    const key = `${formatAddress(broker)}/${lane}`;
+    if (!this.#underWay.has(key) && sources.length > 0) {
+      this.#underWay.set(key, new Set(sources));
+      void this.#fetch(broker, lane, sources).then(() => {
+        this.#underWay.delete(key);
+        this.#schedule();
+      });
+    }
+    return this.#underWay.get(key);
+  }
+
+  async #fetch(broker: Address, lane: Lane, sources: Source[]): Promise<void> {
+    const { client, budget, onRecords } = this.#options;
+    const request = planFetch(sources, budget, WAIT_MS[lane]);
+    const asked = new Map(sources.map((source) => [source.id, { source, offset: source.tracker.position }]));
+    const answer = await fetchFrom(client, broker, lane, request).catch(asKafkaError);
+    if (this.#stopped) return;
+    if (!Array.isArray(answer)) {
+      for (const source of sources) this.#failed(source, answer);
+      return;
+    }
+    const index = { room: budget.indexRoom() };
+    for (const fetched of answer) {
+      const { source, offset } = asked.get(partitionId(fetched)) ?? {};
+      if (!source?.open) continue;
+      if (fetched.error === Code.None) this.#take(source, fetched, index);
+      else if (fetched.error !== Code.OffsetOutOfRange)
+        this.#failed(source, brokerError(fetched.error, `read topic ${source.topic}`));
+      else if (offset === source.tracker.position) void this.#findPosition(source);
+    }
+    onRecords();
+  }
+
+  #take(source: Source, fetched: Fetched, index: { room: number }): void {
+    const { admission, budget, tally, warn, onRead } = this.#options;
+    const now = performance.now();
+    tally.arrived += source.hearLogEnd(fetched.lastStable, now);
+    onRead(source);
+    if (fetched.batches.length === 0) return;
+    const { records, bytes } = source;
+    const { stopped, batchBytes, readBytes, error } = admission.admit(source, fetched, index);
+    tally.fetchedBytes += fetched.batches.length;
+    source.batchBytes = batchBytes;
+    if (readBytes > 0) {
+      const weight = budget.part({ records: source.records - records, bytes: source.bytes - bytes }) / readBytes;
+      // Part of a batch weighs too little, and tells us only that the whole weighs more.
+      source.weight = stopped ? Math.max(source.weight, weight) : weight;
+      source.servedAt = now;
+    }
+    if (stopped) source.cutAt = now;
+    source.unreadable = error;
+    if (!error) return;
+    source.notBefore = now + AFTER_UNREADABLE_MS;
+    warn(
+      error.reason,
+      { partition: source.id, offset: source.tracker.position },
+      `A partition has stopped. ${error.message}`,
+    );
+  }
+
+  #failed(source: Source, error: KafkaError): void {
+    if (!source.open) return;
+    source.notBefore = performance.now() + (error.lasting ? 4 : 1) * AFTER_FAILURE_MS;
+    this.#wakeup.by(source.notBefore);
+    this.#options.onRead(source, error);
+  }
+
+  /** Our position is outside the log. */
+  async #findPosition(source: Source): Promise<void> {
+    const { client, tally, warn, onTruncated } = this.#options;
+    const { position } = source.tracker;
+    source.notBefore = Number.POSITIVE_INFINITY;
+    try {
+      const start = knownOffset(await listOffsets(client, [source], 'start'), source);
+      const end = knownOffset(await listOffsets(client, [source], 'end'), source);
+      source.notBefore = position < start ? 0 : performance.now() + AFTER_FAILURE_MS;
+      if (!source.open || position !== source.tracker.position) return;
+      if (position > end) return onTruncated(source);
+      if (position >= start) return;
+      const expired = start - position - source.inherited.doneBetween(position, start);
+      tally.expired += expired;
+      source.unreadable = undefined;
+      source.advance(start);
+      warn('expired', { partition: source.id, expired }, 'Kafka deleted records before they were finished.');
+    } catch (error) {
+      source.notBefore = 0;
+      this.#failed(source, asKafkaError(error));
+    } finally {
+      this.wake();
+    }
+  }
+}

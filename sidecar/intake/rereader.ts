@@ -1,0 +1,118 @@
+import { leaderless } from '../../kafka/client.ts';
+import { asKafkaError, Code, check } from '../../kafka/errors.ts';
+import { type Fetched, fetchFrom, knownOffset, listOffsets } from '../../kafka/log.ts';
+import type { KeyQueue } from '../queues/key-queue.ts';
+import type { OffsetList } from '../queues/offset-list.ts';
+import { realTimers, Wakeup } from '../timers.ts';
+import type { IntakeOptions } from './intake-options.ts';
+import type { Source } from './source.ts';
+
+const MOST_BYTES = 2 * 1024 * 1024;
+const LEAST_BYTES = 16 * 1024;
+/** Re-reading stays linear: it reads at most this many bytes for each that it restores, plus a steady allowance. */
+const READ_PER_RESTORED = 16;
+const ALLOWANCE_BYTES_PER_MS = (8 * 1024 * 1024) / 1000;
+const AFTER_FAILURE_MS = 250;
+const LOOK_EVERY_MS = 100;
+
+/**
+ * Reads parked records again as their turn nears. A pass serves every key with room, and the key that lags most goes
+ * first, so keys that have drifted apart come to share their passes.
+ */
+export class Rereader {
+  readonly #options: IntakeOptions;
+  /** It serves the keys that have failed, or the others. Each kind has its own, so neither uses up the other's allowance. */
+  readonly #troubled: boolean;
+  readonly #wakeup = new Wakeup(realTimers, () => void this.#pass());
+  #reading = false;
+  #notBefore = 0;
+  #fetchBytes = LEAST_BYTES;
+
+  constructor(options: IntakeOptions, troubled: boolean) {
+    this.#options = options;
+    this.#troubled = troubled;
+  }
+
+  /** Some key may be running low. */
+  wake(): void {
+    if (this.#reading || this.#options.pool.parkedRecords === 0) return;
+    this.#wakeup.by(Math.max(this.#notBefore, performance.now() + (this.#troubled ? 20 : 2)));
+  }
+
+  stop(): void {
+    this.#wakeup.stop();
+  }
+
+  async #pass(): Promise<void> {
+    const next = this.#choose();
+    if (next) {
+      const { source, from } = next;
+      this.#reading = true;
+      source.rereadAt = performance.now();
+      try {
+        await this.#read(source, from);
+      } catch (error) {
+        this.#notBefore = performance.now() + AFTER_FAILURE_MS;
+        if (source.open) this.#options.onRead(source, asKafkaError(error));
+      }
+      this.#reading = false;
+    }
+    if (this.#options.pool.parkedRecords > 0)
+      this.#wakeup.by(next ? this.#notBefore : performance.now() + LOOK_EVERY_MS);
+  }
+
+  #choose(): { source: Source; from: number } | undefined {
+    const { budget, pool, sources } = this.#options;
+    if (budget.free <= (pool.turns.readyKeys === 0 ? 0 : 1 / 16)) return undefined;
+    const shareOf = budget.shares();
+    const isLow = (key: KeyQueue): boolean =>
+      this.#troubled
+        ? key.trouble !== undefined && key.state === 'idle' && !key.head
+        : !key.trouble && budget.part(key) <= shareOf(key) / 2;
+    const urgency = (key: KeyQueue): number => key.trouble?.dueAt ?? (key.parked as OffsetList).first;
+    for (const source of sources().sort((a, b) => a.rereadAt - b.rereadAt)) {
+      let best: KeyQueue | undefined;
+      for (const key of source.parkedKeys) if (isLow(key) && (!best || urgency(key) < urgency(best))) best = key;
+      if (best) return { source, from: (best.parked as OffsetList).first };
+    }
+    return undefined;
+  }
+
+  async #read(source: Source, from: number): Promise<void> {
+    const { client, admission, tally, onRecords } = this.#options;
+    const leader = client.leader(source);
+    if (!leader) throw leaderless(client, source);
+    const maxBytes = this.#fetchBytes;
+    const partitions = [{ topic: source.topic, partition: source.partition, offset: from, maxBytes }];
+    const [fetched] = await fetchFrom(client, leader, 'reread', { partitions, maxBytes, maxWaitMs: AFTER_FAILURE_MS });
+    if (!source.open || !fetched) return;
+    if (fetched.error === Code.OffsetOutOfRange) return this.#dropDeleted(source, fetched);
+
+    check(fetched.error, `read topic ${source.topic}`);
+    const { next, lastRestored, restoredBytes, error } = admission.restore(source, fetched, from);
+    tally.rereadBytes += fetched.batches.length;
+    const usedMost = lastRestored - from >= (next - from) / 2;
+    this.#fetchBytes = Math.min(MOST_BYTES, Math.max(LEAST_BYTES, usedMost ? maxBytes * 2 : maxBytes >> 1));
+    const wasted = fetched.batches.length - READ_PER_RESTORED * restoredBytes;
+    // Up to a second's allowance can be saved up.
+    this.#notBefore = Math.max(this.#notBefore, performance.now() - 1000) + wasted / ALLOWANCE_BYTES_PER_MS;
+    onRecords();
+    if (error) throw error;
+  }
+
+  async #dropDeleted(source: Source, fetched: Fetched): Promise<void> {
+    const { client, admission, tally, warn, onRecords } = this.#options;
+    const start = knownOffset(await listOffsets(client, [source], 'start'), source);
+    if (!source.open) return;
+    const before = tally.expired;
+    const parked = this.#options.pool.parkedRecords;
+    for (const key of source.parkedKeys) admission.dropGone(key, 0, start);
+    if (this.#options.pool.parkedRecords === parked) check(fetched.error, `read topic ${source.topic}`);
+    warn(
+      'expired',
+      { partition: source.id, expired: tally.expired - before },
+      'Kafka deleted records before they were finished.',
+    );
+    onRecords();
+  }
+}

@@ -1,0 +1,63 @@
+import { Chain, type Link } from './chain.ts';
+import type { KeyQueue } from './key-queue.ts';
+import type { Route } from './work.ts';
+
+/** One partition's ready keys in one lane, oldest first. */
+export class Line extends Chain<KeyQueue> implements Link<Line> {
+  before: Line | undefined;
+  after: Line | undefined;
+}
+
+/**
+ * The ready keys of one route: those untried, or those to be tried again. Partitions take turns, and so do the keys of
+ * each, so a quiet topic never stands behind a deep one.
+ */
+export class Lane {
+  readonly route: Route;
+  readonly retries: boolean;
+  /** What its keys have in memory. */
+  records = 0;
+  bytes = 0;
+  /** Since when it has not been empty. */
+  since = 0;
+  /** How often another lane went first since its last turn. */
+  passedOver = 0;
+  readonly #index: number;
+  readonly #lines = new Chain<Line>();
+
+  constructor(route: Route, retries: boolean) {
+    this.route = route;
+    this.retries = retries;
+    this.#index = 2 * route.index + Number(retries);
+  }
+
+  get next(): KeyQueue | undefined {
+    return this.#lines.first?.first;
+  }
+
+  get newest(): KeyQueue | undefined {
+    return this.#lines.first?.last;
+  }
+
+  push(key: KeyQueue): void {
+    const { lines } = key.partition;
+    const line = lines[this.#index] ?? new Line();
+    lines[this.#index] = line;
+    if (!line.first) this.#lines.push(line);
+    line.push(key);
+    key.lane = this;
+    this.records += key.records;
+    this.bytes += key.bytes;
+  }
+
+  /** Its partition goes to the back. */
+  remove(key: KeyQueue): void {
+    const line = key.partition.lines[this.#index] as Line;
+    line.remove(key);
+    this.#lines.remove(line);
+    if (line.first) this.#lines.push(line);
+    key.lane = undefined;
+    this.records -= key.records;
+    this.bytes -= key.bytes;
+  }
+}
