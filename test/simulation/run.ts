@@ -24,6 +24,7 @@ export function run(world: World, scaler: Scaler, warmUp = 0): Outcome {
   }
   for (const { lane } of world.partitions) lane.serve(world.second, Infinity, world.waits);
   let left = world.waits.reduce((sum, records) => sum + records, 0) * 0.99;
-  const p99Wait = world.waits.findIndex((records) => (left -= records) <= 0);
+  let p99Wait = 0;
+  while (left > world.waits[p99Wait]) left -= world.waits[p99Wait++];
   return { podSeconds: pods.reduce((sum, count) => sum + count, 0), p99Wait, pods, backlog };
 }

@@ -1,7 +1,8 @@
 import type { Load } from '../../crds/sidecar-status.ts';
+import { seededRandom } from '../support/random.ts';
 import { noLoad, partitionOf, statusOf } from './fixtures.ts';
 import { Lane } from './lane.ts';
-import { bell, poisson, seeded } from './random.ts';
+import { bell, poisson } from './random.ts';
 
 export interface Workload {
   seconds: number;
@@ -54,7 +55,7 @@ const traffics = new WeakMap<Workload, Float64Array[]>();
 /** Every scaler meets the same records. The last entry is the hot key's. */
 function trafficOf(load: Workload) {
   if (!traffics.has(load)) {
-    const random = seeded(load.seed ?? 1);
+    const random = seededRandom(load.seed ?? 1);
     const sum = (rate: (second: number) => number) => {
       let total = 0;
       return Float64Array.from({ length: load.seconds }, (_, second) => (total += poisson(random, rate(second))));
@@ -86,7 +87,7 @@ export class World {
     this.load = load;
     this.replicas = replicas;
     this.queues = queues;
-    this.random = seeded((load.seed ?? 1) + 1000);
+    this.random = seededRandom((load.seed ?? 1) + 1000);
     this.waits = new Float64Array(load.seconds + 1);
     this.partitions = traffic
       .slice(0, -1)

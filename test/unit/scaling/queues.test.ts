@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { Policy } from '../../../scaling/policy.ts';
 import { noLoad, partitionOf, poolOf, statusOf } from '../../simulation/fixtures.ts';
 import { runOnePod, throughputSince } from '../../simulation/one-pod.ts';
-import { seeded } from '../../simulation/random.ts';
+import { seededRandom } from '../../support/random.ts';
 
 const wide = (min = 1) => poolOf({ queues: { min, max: 1000 } });
 const patient = poolOf({ delivery: { timeout: '6h' } });
@@ -12,7 +12,7 @@ const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** A machine whose speed changes every second, by up to `spread` either way. */
 function restless(seed, spread) {
-  const random = seeded(seed);
+  const random = seededRandom(seed);
   const factors = Array.from({ length: 1000 }, () => 1 + spread * (2 * random() - 1));
   return (second) => factors[Math.floor(second)];
 }
@@ -58,7 +58,7 @@ describe('an app that only waits', () => {
   });
 
   test('keeps the queues of slow calls of very uneven length', () => {
-    const random = seeded(3);
+    const random = seededRandom(3);
     const ticks = runOnePod(patient, { stepSeconds: 1, callSeconds: () => 1 - 600 * Math.log(1 - random()) }, 20_000);
     expect(throughputSince(ticks, 3000)).toBeGreaterThan((0.85 * 256) / 601);
   });
@@ -119,7 +119,7 @@ describe('an app that serves 8 calls at once', () => {
 });
 
 test('busy answers that have nothing to do with load do not starve the app', () => {
-  const random = seeded(1);
+  const random = seededRandom(1);
   const ticks = runOnePod(poolOf(), { stepSeconds: 0.02, callSeconds: () => 0.1, refuses: () => random() < 0.1 }, 120);
   expect(median(queuesSince(ticks, 40))).toBe(256);
 });
