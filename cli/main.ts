@@ -3,13 +3,54 @@
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
 import { UsageError } from './errors.ts';
+import { registerJobsCommands } from './jobs-commands.ts';
 import { registerOperatorCommands } from './operator-commands.ts';
+import { brokerList, notEmpty, portNumber, wholeNumber } from './options.ts';
+import { registerPoolCommands } from './pool-commands.ts';
 
 const program = new Command('consumerpool')
   .description(manifest.description)
   .version(manifest.version)
   .showHelpAfterError('(add --help for usage)')
   .exitOverride();
+
+const kafkaOption = new Option(
+  '--kafka <addresses>',
+  'use this Kafka (host:port,…) and start no private one',
+).argParser(brokerList);
+
+/** A command that runs a sidecar for a pool's manifest. */
+function withSidecarOptions(command: Command): Command {
+  return command
+    .option('--pool <name>', 'which pool, where the file holds several')
+    .option('--port <port>', 'for probes, metrics and the operator; 0 picks a free one', portNumber, 7400)
+    .option('--local-port <port>', 'for the app, on loopback; 0 picks a free one', portNumber, 7401)
+    .option('--secrets-dir <folder>', 'holds a folder for each Secret, with a file for each key');
+}
+
+program
+  .command('demo')
+  .description('watch a pool work through keyed orders, and check the result')
+  .addOption(kafkaOption)
+  .action(async (options) => (await import('./commands/demo.ts')).demo(options));
+
+withSidecarOptions(program.command('dev'))
+  .description('run your pool and app on this machine')
+  .usage('[options] <file> [-- <app command...>]')
+  .argument('<file>', "the pool's manifest")
+  .argument('[app...]', 'the command that starts the app, after --')
+  .addOption(kafkaOption)
+  .option('--group <name>', 'consume as this group; with --kafka, also create topics and write dead letters')
+  .option('--partitions <count>', 'of each topic that is created', wholeNumber(1, 1000), 4)
+  .action(async (file, app, options) => (await import('./commands/dev.ts')).dev(file, app, options));
+
+withSidecarOptions(program.command('sidecar'))
+  .description("post a pool's records to the app on localhost")
+  .requiredOption('--config <file>', "the pool's manifest")
+  .option('--host <address>', 'the address that --port listens on', notEmpty, '127.0.0.1')
+  .option('--token-file <file>', 'holds the bearer token that opens /v1/* on --port')
+  .option('--managed', 'leave the number of queues to the operator')
+  .action(async (options) => (await import('./commands/sidecar.ts')).sidecar(options));
 
 program
   .command('validate')
@@ -20,6 +61,8 @@ program
   .action(async (files, options) => (await import('./commands/validate.ts')).validate(files, options));
 
 registerOperatorCommands(program);
+registerPoolCommands(program);
+registerJobsCommands(program);
 
 try {
   await program.parseAsync();

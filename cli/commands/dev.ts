@@ -1,0 +1,91 @@
+import { resolvePool } from '../../crds/resolve.ts';
+import { groupName } from '../../crds/spec-kafka.ts';
+import { createTopics } from '../../kafka/admin.ts';
+import { KafkaClient } from '../../kafka/client.ts';
+import { secretsIn } from '../../sidecar/secrets.ts';
+import { startSidecar } from '../../sidecar/sidecar.ts';
+import { withCleanUp } from '../clean-up.ts';
+import { startApp } from '../dev/app-process.ts';
+import { readableLog, reportProgress, say } from '../dev/commentary.ts';
+import { type DevPool, devPool } from '../dev/dev-pool.ts';
+import { UsageError } from '../errors.ts';
+import { kafkaJava } from '../local-kafka/java.ts';
+import { readPool } from '../manifest/read.ts';
+import { privateKafka } from '../private-kafka.ts';
+import { stopSignal, unlessAborted, whenAborted } from '../signals.ts';
+
+export interface DevOptions {
+  pool?: string;
+  kafka?: string[];
+  group?: string;
+  partitions: number;
+  port: number;
+  localPort: number;
+  secretsDir?: string;
+}
+
+export async function dev(file: string, [command, ...args]: string[], options: DevOptions): Promise<void> {
+  const { group, port, localPort, secretsDir } = options;
+  const wrongGroup = groupName.optional().safeParse(group).error?.issues[0];
+  if (wrongGroup) throw new UsageError(`--group: ${wrongGroup.message}`);
+  const written = resolvePool(await readPool(file, { standalone: true, name: options.pool }));
+  const stop = stopSignal();
+
+  await withCleanUp(async (defer) => {
+    const brokers = options.kafka ?? (await privateKafka(say, stop, defer));
+    const plan = devPool(written, { brokers, isPrivate: !options.kafka, group });
+    const { pool } = plan;
+    say(`Consuming ${pool.kafka.topics.join(', ')} from ${brokers.join(',')} as the group ${pool.kafka.group}.`);
+    for (const note of plan.notes) say(note);
+    if (plan.topics.length > 0) await ensureTopics(plan, options, stop);
+    if (!options.kafka) await explainProducing(brokers, pool.kafka.topics[0] ?? '');
+
+    const env = { PORT: String(pool.delivery.port), CONSUMERPOOL_BROKERS: brokers.join(',') };
+    const app = command === undefined ? undefined : await startApp(command, args, env);
+    if (app) defer(app.stop);
+    else say(`Start your app on port ${pool.delivery.port}: records are posted to ${pool.delivery.path}.`);
+
+    const log = readableLog(pool.logLevel);
+    const sidecar = await startSidecar({ pool, host: '127.0.0.1', port, localPort, secretsDir, managed: false, log });
+    defer(() => sidecar.close());
+    defer(() => sidecar.drain());
+    defer(reportProgress(() => sidecar.status()));
+    say(`Status is at http://127.0.0.1:${sidecar.localPort}/v1/status. Ctrl-C stops everything.`);
+
+    const appExit = await Promise.race([whenAborted(stop), ...(app ? [app.exited] : [])]);
+    if (appExit === undefined) say('Waiting for running calls. Another Ctrl-C stops at once.');
+    else if (appExit === 0) say('The app has exited.');
+    else throw new Error(`The app ended with ${typeof appExit === 'number' ? 'exit code ' : ''}${appExit}.`);
+  });
+}
+
+async function ensureTopics({ pool, topics }: DevPool, options: DevOptions, stop: AbortSignal): Promise<void> {
+  const client = new KafkaClient({ ...pool.kafka, readSecret: secretsIn(options.secretsDir) });
+  const wanted = topics.map((topic) => ({ topic, partitions: options.partitions }));
+  try {
+    await unlessAborted(stop, createTopics(client, wanted));
+  } catch (error) {
+    // On a named Kafka they may well exist, and if not, the sidecar says so and waits for them.
+    if (!options.kafka || stop.aborted) throw error;
+    say(`No topic was created. ${(error as Error).message}`);
+  } finally {
+    client.close();
+  }
+}
+
+async function explainProducing(brokers: string[], topic: string): Promise<void> {
+  const { command, args } = await kafkaJava({ jvmFlags: [] });
+  const tool = ['org.apache.kafka.tools.ConsoleProducer', '--bootstrap-server', brokers.join(','), '--topic', topic];
+  const words = [
+    command,
+    ...args,
+    ...tool,
+    '--reader-property',
+    'parse.key=true',
+    '--reader-property',
+    'key.separator=:',
+  ];
+  const quoted = words.map((word) => (/^[\w./:=,-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`));
+  say('To send records, use any Kafka client, or type key:value lines into:');
+  console.error(`  ${quoted.join(' ')}`);
+}
