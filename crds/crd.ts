@@ -56,7 +56,7 @@ export function customResourceDefinition(): object {
 
 /** Rewrites JSON Schema into the subset that Kubernetes calls structural. */
 function structural(outline: Outline): Outline {
-  const { kind, range, resolved, requiredInCluster, anyOf, properties, additionalProperties, items, ...rest } = outline;
+  const { kind, range, resolved, anyOf, properties, additionalProperties, items, ...rest } = outline;
   const { description, propertyNames, ...keywords } = rest;
   const result: Outline = {
     ...(description ? { description: resolved ? `${description} Default: ${resolved}.` : description } : {}),
@@ -71,11 +71,6 @@ function structural(outline: Outline): Outline {
   }
   if (properties) {
     const fields = Object.entries(properties);
-    const required = [
-      ...(outline.required ?? []),
-      ...fields.filter(([, f]) => f.requiredInCluster).map(([name]) => name),
-    ];
-    if (required.length > 0) result.required = required;
     result.properties = Object.fromEntries(fields.map(([name, field]) => [name, structural(field)]));
     // The API server runs an object's rules on its default as written, before it fills in the fields' own defaults.
     if (result.default) {

@@ -74,6 +74,30 @@ export function setOf(item: z.ZodString, maxItems: number): z.ZodArray<z.ZodStri
     .meta({ 'x-kubernetes-list-type': 'set' });
 }
 
+/** A list in which order matters and no two entries have the same name. */
+export function namedList<Entry extends z.ZodType<{ name: string }>>(
+  entry: Entry,
+  maxItems: number,
+): z.ZodArray<Entry> {
+  return withRules(z.array(entry).max(maxItems), {
+    message: 'must not have two entries with the same name',
+    cel: 'self.all(a, self.exists_one(b, a.name == b.name))',
+    holds: (self) => new Set(self.map(({ name }) => name)).size === self.length,
+  });
+}
+
+export const entryName = shaped(/^[A-Za-z0-9][A-Za-z0-9._-]*$/, 63, "a name of letters, digits, '.', '_' and '-'");
+
+export const urlPath = shaped(
+  /^\/[!"$-~]*$/,
+  2048,
+  "a URL path that starts with '/', with spaces, '#' and non-ASCII percent-encoded",
+);
+
+/** Parts of patterns: a name or an IP address, and a number from 1 to 65535. */
+export const HOST = '([A-Za-z0-9._-]+|\\[[0-9A-Fa-f:.]+\\])';
+export const PORT = '([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])';
+
 export const topicName = shaped(
   /^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$/,
   249,

@@ -18,7 +18,6 @@ export interface Outline {
   kind?: string;
   range?: string;
   resolved?: string;
-  requiredInCluster?: boolean;
   [keyword: string]: unknown;
 }
 

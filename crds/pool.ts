@@ -7,6 +7,9 @@ export interface Pool {
   queues: { min: number; max: number };
   buffer: { records: number; bytes: number };
   delivery: Delivery;
+  routes: RouteSettings[];
+  clock?: ClockSettings;
+  jobs?: JobsSettings;
   drainTimeoutMs: number;
   paused: boolean;
   replicas: number;
@@ -22,6 +25,7 @@ export interface SecretRef {
 
 export interface KafkaSettings {
   brokers: string[];
+  /** With the jobs' topic, where there is one. */
   topics: string[];
   group: string;
   startAt: 'Earliest' | 'Latest';
@@ -58,6 +62,9 @@ export interface Retry {
 }
 
 export interface Delivery {
+  mode: 'Push' | 'Pull';
+  async: boolean;
+  workers?: Workers;
   port: number;
   path: string;
   timeoutMs: number;
@@ -67,6 +74,46 @@ export interface Delivery {
   outageAfter: number;
   batch?: { maxRecords: number; maxBytes: number; maxWaitMs: number };
   ratePerSecondPerPod?: number;
+}
+
+export type Workers = { urls: string[] } | { service: string; port: number };
+
+/** What a route leaves out is filled in from `delivery`. */
+export interface RouteSettings {
+  name: string;
+  match: { topic?: string; type?: string; headers?: Record<string, string> };
+  path: string;
+  timeoutMs: number;
+  retry: Retry;
+  onFailure: OnFailure;
+  priority: number;
+  whenBusy: 'Wait' | 'Discard';
+  /** `key` holds header names, and JSON Pointers, which start with a slash. */
+  cache?: { ttlMs: number; maxEntries: number; key?: string[] };
+  ignore: boolean;
+}
+
+export interface ClockSettings {
+  everyMs: number;
+  path: string;
+  whenIdle: 'Advance' | 'Wait';
+  pulseEveryMs?: number;
+}
+
+export interface JobsSettings {
+  url: SecretRef;
+  topic: string;
+  retentionMs: number;
+  cron: CronEntry[];
+}
+
+export interface CronEntry {
+  name: string;
+  /** The schema checks only its shape, so a field may still be out of range. */
+  schedule: string;
+  timeZone: string;
+  type: string;
+  args?: unknown;
 }
 
 export interface Autoscaling {

@@ -4,7 +4,7 @@ import { API_VERSION, KIND, MAX_NAME_LENGTH } from './schema.ts';
 /** The text of docs/resource.md. */
 export function referencePage(): string {
   const { spec = {}, status = {} } = poolOutline().properties ?? {};
-  return `<!-- biome-ignore-all format: written by \`npm run generate\` from crds/. Edit the schema, not this page. -->
+  return `<!-- Written by \`npm run generate\` from crds/. Edit the schema, not this page. -->
 
 # The ConsumerPool resource
 
@@ -63,11 +63,15 @@ const row = (...cells: string[]): string => `| ${cells.join(' | ')} |`;
 function specSections(spec: Outline): string {
   const table = (rows: string[]): string =>
     ['| Field | Type | Default | Meaning |', '|---|---|---|---|', ...rows].join('\n');
-  const groups = fields(spec).filter(([, field]) => field.properties);
+  const groups = fields(spec).filter(([, field]) => hasSection(field));
   const top = fields(spec).map(([name, field]) =>
-    fieldRow(field.properties ? `[\`${name}\`](#${name.toLowerCase()})` : `\`${name}\``, field, isRequired(spec, name)),
+    fieldRow(
+      hasSection(field) ? `[\`${name}\`](#${name.toLowerCase()})` : `\`${name}\``,
+      field,
+      isRequired(spec, name),
+    ),
   );
-  const sections = groups.map(([name, group]) => `### ${name}\n\n${table(nestedRows(group, ''))}`);
+  const sections = groups.map(([name, group]) => `### ${name}\n\n${table(nestedRows(group.items ?? group, ''))}`);
   return [table(top), ...sections].join('\n\n');
 }
 
@@ -78,11 +82,12 @@ function nestedRows(parent: Outline, prefix: string): string[] {
   ]);
 }
 
+const hasSection = (field: Outline): boolean => (field.items ?? field).properties !== undefined;
 const isRequired = (parent: Outline, name: string): boolean => parent.required?.includes(name) ?? false;
 
 function fieldRow(label: string, field: Outline, required: boolean): string {
   const stored = field.default === undefined || typeof field.default === 'object' ? '' : `\`${field.default}\``;
-  const unset = field.requiredInCluster ? 'required in a cluster' : (field.resolved ?? stored);
+  const unset = field.resolved ?? stored;
   return row(label, typeName(field), required ? 'required' : unset, field.description ?? '');
 }
 

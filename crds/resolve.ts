@@ -1,4 +1,14 @@
-import type { Autoscaling, Delivery, KafkaSettings, Ordering, Pool } from './pool.ts';
+import type {
+  Autoscaling,
+  ClockSettings,
+  Delivery,
+  JobsSettings,
+  KafkaSettings,
+  Ordering,
+  Pool,
+  Retry,
+  RouteSettings,
+} from './pool.ts';
 import type { ConsumerPool, PoolSpec } from './schema.ts';
 import { DEFAULT_QUEUES } from './spec.ts';
 import { durationMs, quantityValue } from './units.ts';
@@ -6,16 +16,24 @@ import { durationMs, quantityValue } from './units.ts';
 /** Fills in the defaults that depend on other fields, and turns durations and sizes into numbers. */
 export function resolvePool({ metadata, spec }: ConsumerPool): Pool {
   const namespace = metadata.namespace || 'default';
+  const group = spec.kafka.group ?? `${namespace}.${metadata.name}`;
+  const jobs = spec.jobs && resolveJobs(spec.jobs, group);
+  const delivery = resolveDelivery(spec.delivery);
+  const routes = (spec.routes ?? []).map((route) => resolveRoute(route, spec.delivery, delivery.onFailure));
+  const longestTimeoutMs = Math.max(...[delivery, ...routes].map(({ timeoutMs }) => timeoutMs));
   return {
     name: metadata.name,
     namespace,
-    kafka: resolveKafka(spec.kafka, `${namespace}.${metadata.name}`),
+    kafka: resolveKafka(spec.kafka, group, jobs),
     // The schema's rules tie `header` and `field` to `by`.
     ordering: spec.ordering as Ordering,
     queues: resolveQueues(spec.queues),
     buffer: { records: spec.buffer.records, bytes: bytes(spec.buffer.bytes) },
-    delivery: resolveDelivery(spec.delivery),
-    drainTimeoutMs: ms(spec.drainTimeout ?? spec.delivery.timeout),
+    delivery,
+    routes,
+    clock: spec.clock && resolveClock(spec.clock),
+    jobs,
+    drainTimeoutMs: spec.drainTimeout === undefined ? longestTimeoutMs : ms(spec.drainTimeout),
     paused: spec.paused,
     replicas: spec.replicas,
     autoscaling: spec.autoscaling && resolveAutoscaling(spec.autoscaling),
@@ -27,11 +45,12 @@ export function resolvePool({ metadata, spec }: ConsumerPool): Pool {
 const ms = (duration: string): number => Math.round(durationMs(duration));
 const bytes = (size: string | number): number => Math.ceil(quantityValue(size));
 
-function resolveKafka(kafka: PoolSpec['kafka'], defaultGroup: string): KafkaSettings {
-  const { group, sessionTimeout, commitInterval, sasl, ...rest } = kafka;
+function resolveKafka(kafka: PoolSpec['kafka'], group: string, jobs?: JobsSettings): KafkaSettings {
+  const { topics = [], sessionTimeout, commitInterval, sasl, ...rest } = kafka;
   return {
     ...rest,
-    group: group ?? defaultGroup,
+    topics: jobs && !topics.includes(jobs.topic) ? [...topics, jobs.topic] : topics,
+    group,
     sessionTimeoutMs: ms(sessionTimeout),
     commitIntervalMs: ms(commitInterval),
     // The schema's rules tie each field to its mechanism.
@@ -46,14 +65,43 @@ function resolveQueues({ min, max }: PoolSpec['queues'] = {}): Pool['queues'] {
   };
 }
 
-function resolveDelivery({ timeout, retry, onFailure, batch, ...rest }: PoolSpec['delivery']): Delivery {
+function resolveDelivery({ timeout, retry, onFailure, batch, workers, ...rest }: PoolSpec['delivery']): Delivery {
   return {
     ...rest,
     timeoutMs: ms(timeout),
-    retry: { attempts: retry.attempts, backoffMs: ms(retry.backoff), maxBackoffMs: ms(retry.maxBackoff) },
+    retry: resolveRetry(retry),
+    // The schema's rules tie `port` to `service`.
+    workers: workers as Delivery['workers'],
     onFailure: onFailure ?? (rest.deadLetterTopic ? 'DeadLetter' : 'Hold'),
     batch: batch && { maxRecords: batch.maxRecords, maxBytes: bytes(batch.maxBytes), maxWaitMs: ms(batch.maxWait) },
   };
+}
+
+function resolveRetry({ attempts, backoff, maxBackoff }: PoolSpec['delivery']['retry']): Retry {
+  return { attempts, backoffMs: ms(backoff), maxBackoffMs: ms(maxBackoff) };
+}
+
+function resolveRoute(
+  { path, timeout, retry, onFailure, cache, ...rest }: NonNullable<PoolSpec['routes']>[number],
+  delivery: PoolSpec['delivery'],
+  defaultOnFailure: Delivery['onFailure'],
+): RouteSettings {
+  return {
+    ...rest,
+    path: path ?? delivery.path,
+    timeoutMs: ms(timeout ?? delivery.timeout),
+    retry: resolveRetry({ ...delivery.retry, ...retry }),
+    onFailure: onFailure ?? defaultOnFailure,
+    cache: cache && { ttlMs: ms(cache.ttl), maxEntries: cache.maxEntries, key: cache.key },
+  };
+}
+
+function resolveClock({ every, pulseEvery, ...rest }: NonNullable<PoolSpec['clock']>): ClockSettings {
+  return { ...rest, everyMs: ms(every), pulseEveryMs: pulseEvery === undefined ? undefined : ms(pulseEvery) };
+}
+
+function resolveJobs({ url, topic, retention, cron = [] }: NonNullable<PoolSpec['jobs']>, group: string): JobsSettings {
+  return { url, topic: topic ?? `${group}.jobs`, retentionMs: ms(retention), cron };
 }
 
 function resolveAutoscaling({ idleAfter, ...rest }: NonNullable<PoolSpec['autoscaling']>): Autoscaling {

@@ -1,12 +1,46 @@
 import * as z from 'zod';
-import { duration, INT32_MAX, integer, shaped, size, topicName } from './fields.ts';
+import { duration, HOST, INT32_MAX, integer, PORT, setOf, shaped, size, topicName, urlPath } from './fields.ts';
 import { withRules } from './rules.ts';
 
+export const retryFields = {
+  attempts: integer(1, INT32_MAX).describe('Attempts before `onFailure` decides, the first included.'),
+  backoff: duration('0s').describe('The wait after the first failure. It doubles, with jitter.'),
+  maxBackoff: duration('1ms').describe('The longest wait, and how often a held record is tried.'),
+};
+
 const retry = z.strictObject({
-  attempts: integer(1, INT32_MAX).default(5).describe('Attempts before `onFailure` decides, the first included.'),
-  backoff: duration('0s').default('200ms').describe('The wait after the first failure. It doubles, with jitter.'),
-  maxBackoff: duration('1ms').default('30s').describe('The longest wait, and how often a held record is tried.'),
+  attempts: retryFields.attempts.default(5),
+  backoff: retryFields.backoff.default('200ms'),
+  maxBackoff: retryFields.maxBackoff.default('30s'),
 });
+
+export const onFailure = z
+  .enum(['Hold', 'DeadLetter', 'Skip'])
+  .describe(
+    'What happens to a record that is rejected or out of attempts. `Hold` keeps it first in its key and goes on ' +
+      'trying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it.',
+  );
+
+const workerUrl = shaped(
+  new RegExp(`^https?://${HOST}(:${PORT})?(/[!"$->@-~]*)?$`),
+  1024,
+  'a URL such as http://worker:8080, with no credentials, query or fragment',
+);
+
+const workers = withRules(
+  z.strictObject({
+    urls: setOf(workerUrl, 64).optional().describe('The workers, or load balancers. `delivery.path` is appended.'),
+    service: shaped(/^[A-Za-z0-9][A-Za-z0-9._-]*$/, 253, 'the name of a Service, or a DNS name, with no port')
+      .optional()
+      .describe('A headless Service, or any DNS name. Each of its addresses is a worker.'),
+    port: integer(1, 65_535).optional().describe('With `service`, the port that the workers listen on.'),
+  }),
+  {
+    message: 'must have either urls, or service with port',
+    cel: 'has(self.urls) != has(self.service) && has(self.service) == has(self.port)',
+    holds: ({ urls, service, port }) => !urls !== !service && !service === !port,
+  },
+);
 
 const batch = z.strictObject({
   maxRecords: integer(1, 100_000).describe('The most records in one call.'),
@@ -22,25 +56,16 @@ const rate = withRules(z.number().min(0.001).max(1e9), {
 
 export const delivery = withRules(
   z.strictObject({
+    mode: z
+      .enum(['Push', 'Pull'])
+      .default('Push')
+      .describe('`Push` calls the app. Under `Pull` the app asks for work.'),
     port: integer(1, 65_535).default(8080).describe('The port on localhost where the app listens.'),
-    path: shaped(
-      /^\/[!"$-~]*$/,
-      2048,
-      "a URL path that starts with '/', with spaces, '#' and non-ASCII percent-encoded",
-    )
-      .default('/')
-      .describe('The path that records are posted to.'),
+    path: urlPath.default('/').describe('The path that records are posted to.'),
     timeout: duration('1ms').default('30s').describe('The time that one attempt gets, from dispatch. Hours are valid.'),
     retry: retry.prefault({}).describe('How a failed record is tried again.'),
     deadLetterTopic: topicName.optional().describe('Where records go that fail for good. Not one of `kafka.topics`.'),
-    onFailure: z
-      .enum(['Hold', 'DeadLetter', 'Skip'])
-      .optional()
-      .describe(
-        'What happens to a record that is rejected or out of attempts. `Hold` keeps it first in its key and goes on ' +
-          'trying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it.',
-      )
-      .meta({ resolved: '`DeadLetter` with a `deadLetterTopic`, else `Hold`' }),
+    onFailure: onFailure.optional().meta({ resolved: '`DeadLetter` with a `deadLetterTopic`, else `Hold`' }),
     outageAfter: integer(0, INT32_MAX)
       .default(10)
       .describe('How many different records failing in a row mean that the app is down. 0 turns the rule off.'),
@@ -48,7 +73,15 @@ export const delivery = withRules(
     ratePerSecondPerPod: rate
       .optional()
       .describe('The most records that a pod starts in a second. Waiting on it never adds replicas.'),
+    async: z.boolean().default(false).describe('A 202 answer means accepted, and the app reports the result later.'),
+    workers: workers.optional().describe('Calls a set of workers in place of localhost.'),
   }),
+  {
+    message: 'Pull goes with neither workers nor async',
+    field: 'mode',
+    cel: "self.mode != 'Pull' || (!has(self.workers) && !self.async)",
+    holds: (self) => self.mode !== 'Pull' || (!self.workers && !self.async),
+  },
   {
     message: 'DeadLetter needs delivery.deadLetterTopic',
     field: 'onFailure',

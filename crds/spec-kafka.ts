@@ -1,14 +1,8 @@
 import * as z from 'zod';
-import { duration, secretRef, setOf, shaped, text, topicName } from './fields.ts';
+import { duration, HOST, PORT, secretRef, setOf, shaped, text, topicName } from './fields.ts';
 import { type Rule, withRules } from './rules.ts';
 
-const PORT = '([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])';
-
-export const brokerAddress = shaped(
-  new RegExp(`^([A-Za-z0-9._-]+|\\[[0-9A-Fa-f:.]+\\]):${PORT}$`),
-  260,
-  'one host:port, such as kafka:9092, with no scheme',
-);
+const brokerAddress = shaped(new RegExp(`^${HOST}:${PORT}$`), 260, 'one host:port, such as kafka:9092, with no scheme');
 
 export const groupName = shaped(/^[!-~]([ -~]*[!-~])?$/, 255, 'printable ASCII, with no space at either end');
 
@@ -75,7 +69,11 @@ const sasl = withRules(
 export const kafka = withRules(
   z.strictObject({
     brokers: z.array(brokerAddress).min(1).max(64).describe('Bootstrap addresses, each `host:port`.'),
-    topics: setOf(topicName, 256).describe('The topics to consume. A deep topic does not starve a quiet one.'),
+    topics: setOf(topicName, 256)
+      .optional()
+      .describe(
+        'The topics to consume; required unless the pool has `jobs`. A deep topic does not starve a quiet one.',
+      ),
     group: groupName
       .optional()
       .describe('The consumer group. It cannot be changed. A group that exists is adopted at its offsets.')

@@ -7,6 +7,9 @@ import { type Rule, withRules } from './rules.ts';
 import { delivery } from './spec-delivery.ts';
 import { kafka } from './spec-kafka.ts';
 import { sidecar, template } from './spec-pod.ts';
+import { routes } from './spec-routes.ts';
+import { specRules } from './spec-rules.ts';
+import { clock, jobs } from './spec-time.ts';
 
 export const MAX_QUEUES = 10_000;
 export const DEFAULT_QUEUES = { min: 16, max: 256 };
@@ -76,37 +79,40 @@ const autoscaling = withRules(
   },
 );
 
-export const spec = withRules(
-  z.strictObject({
-    kafka: kafka.describe('Where the records come from.'),
-    ordering: ordering.prefault({}).describe('Which records must reach the app one after another.'),
-    queues: queues
-      .optional()
-      .describe('Ordered queues served at once in each pod, and so the most calls that the app sees at once.'),
-    buffer: buffer.prefault({}).describe('Bounds the memory of each sidecar, whatever the backlog.'),
-    delivery: delivery.prefault({}).describe('How records reach the app, and what happens when it fails.'),
-    drainTimeout: duration('0s')
-      .optional()
-      .describe('How long running calls get at shutdown, or when their partition moves.')
-      .meta({ resolved: '`delivery.timeout`' }),
-    paused: z.boolean().default(false).describe('Start no calls, but keep the pods and their place in the group.'),
-    replicas: integer(0, INT32_MAX)
-      .default(1)
-      .describe('The number of pods. Leave it out of a manifest whose pool a scaler drives.'),
-    autoscaling: autoscaling.optional().describe('Lets the backlog decide the number of pods.'),
-    catchUpWithin: duration('1s')
-      .default('1m')
-      .describe('The aim when scaling queues and pods: clear the backlog within this time.'),
-    sidecar: sidecar.prefault({}).describe('Settings of the sidecar container.'),
-    template: template
-      .optional()
-      .describe('The pod template of the app. Required in a cluster, and ignored outside one.')
-      .meta({ requiredInCluster: true }),
-  }),
-  {
-    message: 'must not be one of kafka.topics, or dead letters would be consumed again',
-    field: 'delivery.deadLetterTopic',
-    cel: '!has(self.delivery.deadLetterTopic) || !(self.delivery.deadLetterTopic in self.kafka.topics)',
-    holds: (self) => !self.kafka.topics.some((topic) => topic === self.delivery.deadLetterTopic),
-  },
-);
+const fields = z.strictObject({
+  kafka: kafka.describe('Where the records come from.'),
+  ordering: ordering.prefault({}).describe('Which records must reach the app one after another.'),
+  queues: queues
+    .optional()
+    .describe('Ordered queues served at once in each pod, and so the most calls that the app sees at once.'),
+  buffer: buffer.prefault({}).describe('Bounds the memory of each sidecar, whatever the backlog.'),
+  delivery: delivery.prefault({}).describe('How records reach the app, and what happens when it fails.'),
+  routes: routes
+    .optional()
+    .describe('Settings for kinds of record. The first match wins; with none, `delivery` applies.'),
+  clock: clock
+    .optional()
+    .describe('Sends the app a tick for each boundary in time, once all records before it are done.'),
+  jobs: jobs.optional().describe('Adds scheduled, transactional and managed work, kept in PostgreSQL.'),
+  drainTimeout: duration('0s')
+    .optional()
+    .describe('How long running calls get at shutdown, or when their partition moves.')
+    .meta({ resolved: 'the longest `timeout`, of `delivery` and `routes`' }),
+  paused: z.boolean().default(false).describe('Start no calls, but keep the pods and their place in the group.'),
+  replicas: integer(0, INT32_MAX)
+    .default(1)
+    .describe('The number of pods. Leave it out of a manifest whose pool a scaler drives.'),
+  autoscaling: autoscaling.optional().describe('Lets the backlog decide the number of pods.'),
+  catchUpWithin: duration('1s')
+    .default('1m')
+    .describe('The aim when scaling queues and pods: clear the backlog within this time.'),
+  sidecar: sidecar.prefault({}).describe('Settings of the sidecar container.'),
+  template: template
+    .optional()
+    .describe(
+      'The pod template of the app. Required in a cluster unless there are `delivery.workers`; ignored outside one.',
+    ),
+});
+
+export type SpecFields = z.output<typeof fields>;
+export const spec = withRules(fields, ...specRules);

@@ -28,12 +28,16 @@ export function checkPool(written: Record<string, unknown>, standalone: boolean)
   const { data, error } = parse({ ...wanted, metadata: withName(wanted.metadata) });
   const errors = explain([...(error?.issues ?? []), ...strays], outline);
 
-  const hasTemplateError = errors.some(({ message }) => message.includes('"template"'));
-  if (!standalone && isRecord(wanted.spec) && wanted.spec.template === undefined && !hasTemplateError) {
+  const misspelt = errors.some(({ message }) => message.includes('"template"'));
+  if (!standalone && !misspelt && lacksTemplate(wanted.spec)) {
     errors.push({ path: ['spec', 'template'], message: 'is required in a cluster (outside one, use --standalone)' });
   }
   if (!data || errors.length > 0) return { errors, warnings: [] };
   return { pool: data, errors, warnings: warningsFor(data, written, standalone) };
+}
+
+function lacksTemplate(spec: unknown): boolean {
+  return isRecord(spec) && spec.template === undefined && !(isRecord(spec.delivery) && spec.delivery.workers);
 }
 
 /** The API server drops a declared field whose value is null, as `field:` with nothing after it is. */

@@ -14,7 +14,11 @@ export function warningsFor({ spec }: ConsumerPool, written: object, standalone:
   if (durationMs(retry.backoff) > durationMs(retry.maxBackoff)) {
     warn('spec.delivery.retry.backoff', `is cut to maxBackoff, which is ${retry.maxBackoff}`);
   }
-  if (deadLetterTopic && onFailure !== 'DeadLetter') {
+  if (
+    deadLetterTopic &&
+    onFailure !== 'DeadLetter' &&
+    !spec.routes?.some((route) => route.onFailure === 'DeadLetter')
+  ) {
     warn('spec.delivery.deadLetterTopic', `is not used, because onFailure is ${onFailure}`);
   }
   if (standalone) return warnings;
@@ -23,7 +27,7 @@ export function warningsFor({ spec }: ConsumerPool, written: object, standalone:
     warn('spec.replicas', 'undoes the autoscaler at every apply; leave it out');
   }
   const containers = spec.template?.spec.containers;
-  if (!Array.isArray(containers) || containers.length === 0) {
+  if (!spec.delivery.workers && (!Array.isArray(containers) || containers.length === 0)) {
     warn('spec.template.spec.containers', "must list the app's container, or the operator will start no pod");
   }
   return warnings;

@@ -38,6 +38,9 @@ export function manifestWith(changes: Record<string, string | undefined> = {}): 
 const SECRET = '{secretName: kafka, key: value}';
 const PLAIN = `mechanism: PLAIN, password: ${SECRET}`;
 const OAUTH = `mechanism: OAUTHBEARER, clientId: a, clientSecret: ${SECRET}`;
+const JOBS = `{url: ${SECRET}}`;
+const cron = (more: string, schedule = '"@daily"') =>
+  `{url: ${SECRET}, cron: [{name: a, type: a, schedule: ${schedule}, ${more}}]}`;
 const many = (count: number, item: (index: number) => string) =>
   `[${Array.from({ length: count }, (_, i) => item(i))}]`;
 
@@ -68,7 +71,21 @@ const FIELDS: Record<string, [(string | undefined)[], (string | undefined)[]]> =
   ],
   'spec.kafka.topics': [
     ['[a.b_c-D]', '["123"]', '["no"]', '[2024-01-02]', '[.a, ..., 1.2.3]', `[${'t'.repeat(249)}]`, '[!!str 5]'],
-    ['[]', '[a, a]', '[""]', '[.]', '[..]', '[a b]', '[a*]', '[123]', '[no]', '[y]', '[1e3]', `[${'t'.repeat(250)}]`],
+    [
+      undefined,
+      '[]',
+      '[a, a]',
+      '[""]',
+      '[.]',
+      '[..]',
+      '[a b]',
+      '[a*]',
+      '[123]',
+      '[no]',
+      '[y]',
+      '[1e3]',
+      `[${'t'.repeat(250)}]`,
+    ],
   ],
   'spec.kafka.group': [
     ['my group', 'null', 'g'.repeat(255)],
@@ -189,6 +206,91 @@ const FIELDS: Record<string, [(string | undefined)[], (string | undefined)[]]> =
     ['100', '0.5', '.5'],
     ['0', '-1', '"100"'],
   ],
+  'spec.delivery': [
+    ['{mode: Pull}', '{mode: Pull, async: false}', '{async: true, workers: {urls: ["http://a"]}}'],
+    ['{mode: Poll}', '{mode: Pull, async: true}', '{mode: Pull, workers: {service: a, port: 1}}'],
+  ],
+  'spec.delivery.workers': [
+    ['{urls: ["http://a:80", "https://[::1]/v1/"]}', '{service: a.b.svc, port: 80}'],
+    [
+      ...[
+        '{}',
+        '{urls: []}',
+        '{service: a}',
+        '{port: 80}',
+        '{service: "a:80", port: 80}',
+        '{urls: ["http://a"], port: 80}',
+      ],
+      ...[
+        '{urls: ["http://a"], service: a, port: 80}',
+        '{urls: [a]}',
+        '{urls: ["http://u:p@a"]}',
+        '{urls: ["http://a/?b"]}',
+      ],
+    ],
+  ],
+  'spec.routes': [
+    [
+      ...[
+        '[]',
+        '[{name: a}]',
+        '[{name: a, match: null, retry: {attempts: null}, cache: {}}]',
+        many(64, (i) => `{name: r${i}}`),
+      ],
+      '[{name: a, match: {topic: orders, type: b, headers: {c: d}}, path: /a, timeout: 1h, onFailure: Skip, ignore: true}]',
+      '[{name: a, priority: 0, whenBusy: Discard, cache: {ttl: 1d, maxEntries: 1, key: [tenant, /a/b]}}]',
+    ],
+    [
+      ...[
+        '{}',
+        '[null]',
+        '[{}]',
+        '[{name: default}]',
+        '[{name: a b}]',
+        '[{name: a}, {name: a}]',
+        many(65, (i) => `{name: r${i}}`),
+      ],
+      ...[
+        'match: {topic: other}',
+        'match: {topic: a.jobs}',
+        'match: {tpye: a}',
+        'match: {headers: {a: 1}}',
+        'onFailure: DeadLetter',
+        'priority: 10',
+        'timeout: 0s',
+        'path: a',
+        'cache: {key: []}',
+        'cache: {key: [/a~]}',
+      ].map((field) => `[{name: a, ${field}}]`),
+    ],
+  ],
+  'spec.clock': [
+    ['{}', '{every: 100ms, path: /t, whenIdle: Wait, pulseEvery: 1s}'],
+    ['true', '{every: 99ms}', '{whenIdle: Skip}', '{pulseEvery: 0s}'],
+  ],
+  'spec.jobs': [
+    [
+      ...[
+        JOBS,
+        `{url: ${SECRET}, topic: orders, retention: 365d}`,
+        cron('timeZone: Europe/Paris'),
+        cron('timeZone: Asia/Kolkata'),
+      ],
+      ...['{a: [1, null]}', '[1]', 'text', '0', 'null'].map((args) => cron(`args: ${args}`)),
+      ...['"*/5 * * * * *"', '0 3 * JAN MON-FRI'].map((schedule) => cron('args: 1', schedule)),
+    ],
+    [
+      ...[
+        '{}',
+        '{url: "postgres://db"}',
+        `{url: ${SECRET}, retention: 3651d}`,
+        cron('args: 1', '"* * * *"'),
+        cron('args: 1', 'daily'),
+      ],
+      ...['Mars/Olympus', 'Local', 'utc', 'EUROPE/PARIS', '"+01:00"', '""'].map((zone) => cron(`timeZone: ${zone}`)),
+      cron('args: 1}, {name: a, schedule: "@daily", type: a'),
+    ],
+  ],
   'spec.drainTimeout': [
     ['0s', '"0"', '2h'],
     ['0', 'forever'],
@@ -240,8 +342,39 @@ function fieldCases(): VerdictCase[] {
   });
 }
 
+/** Rules that span fields: the changes, and the field to blame if they are refused. */
+const COMBINATIONS: [Record<string, string | undefined>, string?][] = [
+  [{ 'spec.template': undefined, 'spec.delivery.workers': '{service: a, port: 80}' }],
+  [{ 'spec.routes': '[{name: a, onFailure: DeadLetter}]', 'spec.delivery.deadLetterTopic': 'dead' }],
+  [{ 'spec.jobs': JOBS, 'spec.kafka.topics': undefined, 'spec.delivery.deadLetterTopic': 'dead' }],
+  [{ 'spec.jobs': JOBS, 'spec.routes': '[{name: a, match: {topic: default.orders.jobs}}]' }],
+  [
+    {
+      'spec.jobs': `{url: ${SECRET}, topic: due}`,
+      'spec.routes': '[{name: a, match: {topic: due}}]',
+      'spec.kafka.group': 'a b',
+    },
+  ],
+  [
+    { 'spec.jobs': `{url: ${SECRET}, topic: due}`, 'spec.delivery.deadLetterTopic': 'due' },
+    'spec.delivery.deadLetterTopic',
+  ],
+  [{ 'spec.jobs': JOBS, 'spec.delivery.deadLetterTopic': 'default.orders.jobs' }, 'spec.delivery.deadLetterTopic'],
+  [{ 'spec.jobs': JOBS, 'spec.kafka.group': 'a b' }, 'spec.jobs.topic'],
+  [{ 'spec.jobs': JOBS, 'spec.autoscaling': '{maxReplicas: 2}' }],
+  [{ 'spec.jobs': JOBS, 'spec.autoscaling': '{minReplicas: 0, maxReplicas: 2}' }, 'spec.autoscaling.minReplicas'],
+  [{ 'spec.clock': '{}', 'spec.autoscaling': '{minReplicas: 0, maxReplicas: 2}' }, 'spec.autoscaling.minReplicas'],
+];
+
 export const VERDICT_CASES: VerdictCase[] = [
   ...fieldCases(),
+  ...COMBINATIONS.map(([changes, blames]) => ({
+    title: `${blames ? 'refuses' : 'accepts'} ${Object.entries(changes)
+      .map(([field, value]) => `${field}: ${value ?? '(left out)'}`)
+      .join(' with ')}`,
+    yaml: manifestWith(changes),
+    blames,
+  })),
   {
     title: 'accepts DeadLetter with a topic for it',
     yaml: manifestWith({ 'spec.delivery': '{onFailure: DeadLetter, deadLetterTopic: dead}' }),

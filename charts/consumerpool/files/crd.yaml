@@ -75,18 +75,34 @@ spec:
               type: object
               required:
                 - kafka
-                - template
               x-kubernetes-validations:
-                - rule: "!has(self.delivery.deadLetterTopic) || !(self.delivery.deadLetterTopic in self.kafka.topics)"
-                  message: must not be one of kafka.topics, or dead letters would be consumed again
+                - rule: has(self.template) || has(self.delivery.workers)
+                  message: is required, unless there are delivery.workers
+                  fieldPath: .template
+                - rule: has(self.kafka.topics) || has(self.jobs)
+                  message: is required, unless the pool has jobs
+                  fieldPath: .kafka.topics
+                - rule: "!has(self.delivery.deadLetterTopic) || !((has(self.kafka.topics) && self.delivery.deadLetterTopic in self.kafka.topics) || (has(self.jobs) && (has(self.jobs.topic) ? self.delivery.deadLetterTopic == self.jobs.topic : self.delivery.deadLetterTopic.endsWith('.jobs'))))"
+                  message: must not be one of kafka.topics or the jobs' topic (by default *.jobs), or dead letters would come back
                   fieldPath: .delivery.deadLetterTopic
+                - rule: "!has(self.routes) || self.routes.all(r, !has(r.match.topic) || ((has(self.kafka.topics) && r.match.topic in self.kafka.topics) || (has(self.jobs) && (has(self.jobs.topic) ? r.match.topic == self.jobs.topic : r.match.topic.endsWith('.jobs')))))"
+                  message: each match.topic must be one of kafka.topics, or the jobs' topic
+                  fieldPath: .routes
+                - rule: "!has(self.routes) || has(self.delivery.deadLetterTopic) || self.routes.all(r, !has(r.onFailure) || r.onFailure != 'DeadLetter')"
+                  message: 'a route with "onFailure: DeadLetter" needs delivery.deadLetterTopic'
+                  fieldPath: .routes
+                - rule: "!has(self.jobs) || has(self.jobs.topic) || !has(self.kafka.group) || self.kafka.group.matches('^[A-Za-z0-9._-]{1,244}$')"
+                  message: is required, because kafka.group cannot be part of the name of a topic
+                  fieldPath: .jobs.topic
+                - rule: "!has(self.autoscaling) || self.autoscaling.minReplicas > 0 || !(has(self.jobs) || has(self.clock))"
+                  message: must be at least 1 with jobs or clock, which need a running pod
+                  fieldPath: .autoscaling.minReplicas
               properties:
                 kafka:
                   description: Where the records come from.
                   type: object
                   required:
                     - brokers
-                    - topics
                   x-kubernetes-validations:
                     - rule: "has(self.group) ? has(oldSelf.group) && self.group == oldSelf.group : !has(oldSelf.group)"
                       message: "cannot be set, changed or removed once the pool exists: create a new pool for another group"
@@ -105,7 +121,7 @@ spec:
                           - rule: self.matches(r'^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$')
                             message: must be one host:port, such as kafka:9092, with no scheme
                     topics:
-                      description: The topics to consume. A deep topic does not starve a quiet one.
+                      description: The topics to consume; required unless the pool has `jobs`. A deep topic does not starve a quiet one.
                       minItems: 1
                       maxItems: 256
                       type: array
@@ -422,6 +438,7 @@ spec:
                 delivery:
                   description: How records reach the app, and what happens when it fails.
                   default:
+                    mode: Push
                     port: 8080
                     path: /
                     timeout: 30s
@@ -430,12 +447,23 @@ spec:
                       backoff: 200ms
                       maxBackoff: 30s
                     outageAfter: 10
+                    async: false
                   type: object
                   x-kubernetes-validations:
+                    - rule: self.mode != 'Pull' || (!has(self.workers) && !self.async)
+                      message: Pull goes with neither workers nor async
+                      fieldPath: .mode
                     - rule: "!has(self.onFailure) || self.onFailure != 'DeadLetter' || has(self.deadLetterTopic)"
                       message: DeadLetter needs delivery.deadLetterTopic
                       fieldPath: .onFailure
                   properties:
+                    mode:
+                      description: "`Push` calls the app. Under `Pull` the app asks for work."
+                      default: Push
+                      type: string
+                      enum:
+                        - Push
+                        - Pull
                     port:
                       description: The port on localhost where the app listens.
                       default: 8080
@@ -551,8 +579,319 @@ spec:
                       x-kubernetes-validations:
                         - rule: double(self) >= 0.001
                           message: must be at least 0.001
+                    async:
+                      description: A 202 answer means accepted, and the app reports the result later.
+                      default: false
+                      type: boolean
+                    workers:
+                      description: Calls a set of workers in place of localhost.
+                      type: object
+                      x-kubernetes-validations:
+                        - rule: has(self.urls) != has(self.service) && has(self.service) == has(self.port)
+                          message: must have either urls, or service with port
+                      properties:
+                        urls:
+                          description: The workers, or load balancers. `delivery.path` is appended.
+                          minItems: 1
+                          maxItems: 64
+                          type: array
+                          x-kubernetes-list-type: set
+                          items:
+                            type: string
+                            maxLength: 1024
+                            pattern: ^https?:\/\/([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?(\/[!"$->@-~]*)?$
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^https?:\/\/([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?(\/[!"$->@-~]*)?$')
+                                message: must be a URL such as http://worker:8080, with no credentials, query or fragment
+                        service:
+                          description: A headless Service, or any DNS name. Each of its addresses is a worker.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]*$
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[A-Za-z0-9][A-Za-z0-9._-]*$')
+                              message: must be the name of a Service, or a DNS name, with no port
+                        port:
+                          description: With `service`, the port that the workers listen on.
+                          type: integer
+                          minimum: 1
+                          maximum: 65535
+                routes:
+                  description: Settings for kinds of record. The first match wins; with none, `delivery` applies.
+                  maxItems: 64
+                  type: array
+                  x-kubernetes-validations:
+                    - rule: self.all(a, self.exists_one(b, a.name == b.name))
+                      message: must not have two entries with the same name
+                  items:
+                    type: object
+                    required:
+                      - name
+                    x-kubernetes-validations:
+                      - rule: self.name != 'default'
+                        message: must not be "default", which stands for records that match no route
+                        fieldPath: .name
+                    properties:
+                      name:
+                        description: Names the route in metrics and in the API.
+                        type: string
+                        maxLength: 63
+                        pattern: ^[A-Za-z0-9][A-Za-z0-9._-]*$
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[A-Za-z0-9][A-Za-z0-9._-]*$')
+                            message: must be a name of letters, digits, '.', '_' and '-'
+                      match:
+                        description: A record must meet all that is given here. With nothing, every record does.
+                        default: {}
+                        type: object
+                        properties:
+                          topic:
+                            description: One of the pool's topics.
+                            type: string
+                            maxLength: 249
+                            pattern: ^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$')
+                                message: "must be a Kafka topic name: letters, digits, '.', '_' and '-'"
+                          type:
+                            description: The record's `ce_type` header, or a job's type.
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                          headers:
+                            description: Headers that the record must have, with exactly these values.
+                            type: object
+                            additionalProperties:
+                              type: string
+                              maxLength: 1024
+                      path:
+                        description: "The path that its records are posted to. Default: `delivery.path`."
+                        type: string
+                        maxLength: 2048
+                        pattern: ^\/[!"$-~]*$
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^\/[!"$-~]*$')
+                            message: must be a URL path that starts with '/', with spaces, '#' and non-ASCII percent-encoded
+                      timeout:
+                        description: "The time that one attempt gets. Default: `delivery.timeout`."
+                        type: string
+                        maxLength: 32
+                        pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                        x-kubernetes-validations:
+                          - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
+                            message: must be a duration from 1ms to 24d, such as 30s or 1m30s
+                      retry:
+                        description: "How a failed record is tried again, field by field. Default: `delivery.retry`."
+                        type: object
+                        properties:
+                          attempts:
+                            description: Attempts before `onFailure` decides, the first included.
+                            type: integer
+                            minimum: 1
+                            maximum: 2147483647
+                          backoff:
+                            description: The wait after the first failure. It doubles, with jitter.
+                            type: string
+                            maxLength: 32
+                            pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                            x-kubernetes-validations:
+                              - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('2073600000ms'))"
+                                message: must be a duration from 0s to 24d, such as 30s or 1m30s
+                          maxBackoff:
+                            description: The longest wait, and how often a held record is tried.
+                            type: string
+                            maxLength: 32
+                            pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                            x-kubernetes-validations:
+                              - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
+                                message: must be a duration from 1ms to 24d, such as 30s or 1m30s
+                      onFailure:
+                        description: "What happens to a record that is rejected or out of attempts. `Hold` keeps it first in its key and goes on trying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it. Default: `delivery.onFailure`."
+                        type: string
+                        enum:
+                          - Hold
+                          - DeadLetter
+                          - Skip
+                      priority:
+                        description: "Which ready key goes first: 0 before 9. It never reorders a key."
+                        default: 5
+                        type: integer
+                        minimum: 0
+                        maximum: 9
+                      whenBusy:
+                        description: "`Discard` drops a record when one of the same key and route is running or waiting."
+                        default: Wait
+                        type: string
+                        enum:
+                          - Wait
+                          - Discard
+                      cache:
+                        description: Answers a record that equals an earlier success without a call. Only for work with no side effects.
+                        type: object
+                        properties:
+                          ttl:
+                            description: How long a result is used.
+                            default: 1h
+                            type: string
+                            maxLength: 32
+                            pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                            x-kubernetes-validations:
+                              - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
+                                message: must be a duration from 1ms to 24d, such as 30s or 1m30s
+                          maxEntries:
+                            description: The most results kept in each pod.
+                            default: 1000
+                            type: integer
+                            minimum: 1
+                            maximum: 1000000
+                          key:
+                            description: "What makes two records equal: header names, and JSON Pointers into the value, which start with `/`. Default: the record's key and value."
+                            minItems: 1
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              maxLength: 255
+                              pattern: ^([^/].*|(\/([^~/]|~[01])*)+)$
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^([^/].*|(\/([^~/]|~[01])*)+)$')
+                                  message: must be a header name, or a JSON Pointer such as /customer/id
+                      ignore:
+                        description: Drops its records without a call.
+                        default: false
+                        type: boolean
+                clock:
+                  description: Sends the app a tick for each boundary in time, once all records before it are done.
+                  type: object
+                  properties:
+                    every:
+                      description: The time between ticks.
+                      default: 1m
+                      type: string
+                      maxLength: 32
+                      pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                      x-kubernetes-validations:
+                        - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('100ms') && d <= duration('2073600000ms'))"
+                          message: must be a duration from 100ms to 24d, such as 30s or 1m30s
+                    path:
+                      description: The path that ticks are posted to.
+                      default: /tick
+                      type: string
+                      maxLength: 2048
+                      pattern: ^\/[!"$-~]*$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^\/[!"$-~]*$')
+                          message: must be a URL path that starts with '/', with spaces, '#' and non-ASCII percent-encoded
+                    whenIdle:
+                      description: An idle partition follows wall time under `Advance`. Under `Wait` only records move it.
+                      default: Advance
+                      type: string
+                      enum:
+                        - Advance
+                        - Wait
+                    pulseEvery:
+                      description: How often the pool writes a pulse to each partition, to move its time. The app never sees pulses.
+                      type: string
+                      maxLength: 32
+                      pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                      x-kubernetes-validations:
+                        - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('100ms') && d <= duration('2073600000ms'))"
+                          message: must be a duration from 100ms to 24d, such as 30s or 1m30s
+                jobs:
+                  description: Adds scheduled, transactional and managed work, kept in PostgreSQL.
+                  type: object
+                  required:
+                    - url
+                  properties:
+                    url:
+                      description: The PostgreSQL connection URL.
+                      type: object
+                      required:
+                        - secretName
+                        - key
+                      properties:
+                        secretName:
+                          description: A Secret in the pool's namespace.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be the name of a Secret: lower-case letters, digits, '-' and '.'"
+                        key:
+                          description: The key that holds the value.
+                          type: string
+                          maxLength: 253
+                          pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
+                              message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
+                    topic:
+                      description: "Carries the jobs that are due. The pool consumes it too, and creates it where it may. Default: `<group>.jobs`."
+                      type: string
+                      maxLength: 249
+                      pattern: ^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$')
+                          message: "must be a Kafka topic name: letters, digits, '.', '_' and '-'"
+                    retention:
+                      description: How long finished jobs are kept.
+                      default: 7d
+                      type: string
+                      maxLength: 32
+                      pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                      x-kubernetes-validations:
+                        - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('315360000000ms'))"
+                          message: must be a duration from 0s to 3650d, such as 30s or 1m30s
+                    cron:
+                      description: Jobs that are made on a schedule.
+                      maxItems: 64
+                      type: array
+                      x-kubernetes-validations:
+                        - rule: self.all(a, self.exists_one(b, a.name == b.name))
+                          message: must not have two entries with the same name
+                      items:
+                        type: object
+                        required:
+                          - name
+                          - schedule
+                          - type
+                        properties:
+                          name:
+                            description: Names the entry. Each of its firings makes one job, however many pods there are.
+                            type: string
+                            maxLength: 63
+                            pattern: ^[A-Za-z0-9][A-Za-z0-9._-]*$
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[A-Za-z0-9][A-Za-z0-9._-]*$')
+                                message: must be a name of letters, digits, '.', '_' and '-'
+                          schedule:
+                            description: "A cron schedule: five fields, six with seconds first, or a name such as `@daily`."
+                            type: string
+                            maxLength: 255
+                            pattern: ^(@(yearly|annually|monthly|weekly|daily|hourly)|[0-9A-Za-z*?,/#-]+( +[0-9A-Za-z*?,/#-]+){4,5})$
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^(@(yearly|annually|monthly|weekly|daily|hourly)|[0-9A-Za-z*?,/#-]+( +[0-9A-Za-z*?,/#-]+){4,5})$')
+                                message: must be a cron schedule of five fields, such as "0 3 * * *", or six with seconds first, or @hourly, @daily and the like
+                          timeZone:
+                            description: The IANA time zone that the schedule is read in.
+                            default: UTC
+                            type: string
+                            maxLength: 64
+                            pattern: ^[A-Z][A-Za-z0-9_+-]*(\/[A-Z][A-Za-z0-9_+-]*)*$
+                            x-kubernetes-validations:
+                              - rule: self != 'Local' && timestamp(0).getHours(self) >= 0
+                                message: must be an IANA time zone, such as UTC or Europe/Paris
+                          type:
+                            description: The jobs' type, which picks their route.
+                            type: string
+                            minLength: 1
+                            maxLength: 255
+                          args:
+                            description: The jobs' arguments.
+                            x-kubernetes-preserve-unknown-fields: true
                 drainTimeout:
-                  description: "How long running calls get at shutdown, or when their partition moves. Default: `delivery.timeout`."
+                  description: "How long running calls get at shutdown, or when their partition moves. Default: the longest `timeout`, of `delivery` and `routes`."
                   type: string
                   maxLength: 32
                   pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
@@ -686,7 +1025,7 @@ spec:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                 template:
-                  description: The pod template of the app. Required in a cluster, and ignored outside one.
+                  description: The pod template of the app. Required in a cluster unless there are `delivery.workers`; ignored outside one.
                   type: object
                   required:
                     - spec

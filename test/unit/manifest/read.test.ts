@@ -39,7 +39,7 @@ describe('a mistake is named with its file, line and field', () => {
     [POOL.replace('template', 'tempalte'), 'pool.yaml:9: spec.tempalte: unknown field; did you mean "template"?'],
     [`${POOL}  drain_timeout: 1s\n`, 'pool.yaml:13: spec.drain_timeout: unknown field; did you mean "drainTimeout"?'],
     [`${POOL}  timeout: 1s\n`, 'pool.yaml:13: spec.timeout: unknown field; it belongs at spec.delivery.timeout'],
-    [POOL.replace('    topics: [orders]\n', ''), 'pool.yaml:6: spec.kafka.topics: is required'],
+    [POOL.replace('    brokers: [kafka:9092]\n', ''), 'pool.yaml:6: spec.kafka.brokers: is required'],
     [
       POOL.replace(' [orders]', '\n      - a\n      - no'),
       `pool.yaml:10: spec.kafka.topics[1]: must be a Kafka topic name: letters, digits, '.', '_' and '-'; found false, which needs quotes to be text`,

@@ -24,6 +24,8 @@ test('the smallest pool gets the documented defaults', async () => {
     queues: { min: 16, max: 256 },
     buffer: { records: 20_000, bytes: 67_108_864 },
     delivery: {
+      mode: 'Push',
+      async: false,
       port: 8080,
       path: '/',
       timeoutMs: 30_000,
@@ -31,6 +33,7 @@ test('the smallest pool gets the documented defaults', async () => {
       onFailure: 'Hold',
       outageAfter: 10,
     },
+    routes: [],
     drainTimeoutMs: 30_000,
     paused: false,
     replicas: 1,
@@ -61,9 +64,40 @@ test.each([
     { autoscaling: { minReplicas: 1, maxReplicas: 3, driver: 'Operator', idleAfterMs: 300_000 } },
   ],
   ['spec.buffer.records', '010', { buffer: { records: 8 } }],
+  ['spec.routes', '[{name: a, timeout: 1s}, {name: b, timeout: 1h}]', { drainTimeoutMs: 3_600_000 }],
+  ['spec.clock', '{}', { clock: { everyMs: 60_000, path: '/tick', whenIdle: 'Advance', pulseEveryMs: undefined } }],
+  [
+    'spec.jobs',
+    '{url: {secretName: db, key: uri}, cron: [{name: a, schedule: "@daily", type: b}]}',
+    {
+      kafka: { topics: ['orders', 'default.orders.jobs'] },
+      jobs: { topic: 'default.orders.jobs', retentionMs: 604_800_000, cron: [{ timeZone: 'UTC' }] },
+    },
+  ],
   ['spec.paused', 'yes', { paused: true }],
 ])('resolves %s: %s', async (field, value, expected) => {
   expect(await resolved({ [field]: value })).toMatchObject(expected);
+});
+
+test('a route takes from delivery whatever it leaves out', async () => {
+  const { routes } = await resolved({
+    'spec.delivery': '{path: /in, timeout: 5s, retry: {attempts: 2, backoff: 1s}, deadLetterTopic: dead}',
+    'spec.routes': '[{name: mail, retry: {attempts: 9}, cache: {}}]',
+  });
+  expect(routes).toEqual([
+    {
+      name: 'mail',
+      match: {},
+      path: '/in',
+      timeoutMs: 5000,
+      retry: { attempts: 9, backoffMs: 1000, maxBackoffMs: 30_000 },
+      onFailure: 'DeadLetter',
+      priority: 5,
+      whenBusy: 'Wait',
+      cache: { ttlMs: 3_600_000, maxEntries: 1000 },
+      ignore: false,
+    },
+  ]);
 });
 
 test('durations and quantities have their values', () => {
