@@ -1,0 +1,17 @@
+import type { Workload } from './workload.ts';
+import { idle } from './workloads/idle.ts';
+import { lightLoad, slowKeys } from './workloads/latency.ts';
+import { largeRecords, smallRecords } from './workloads/memory.ts';
+import { noOpApp, onePartition, slowApp } from './workloads/throughput.ts';
+
+/** In the order in which they run and are reported. */
+export const WORKLOADS: Workload[] = [
+  noOpApp,
+  slowApp,
+  onePartition,
+  slowKeys,
+  lightLoad,
+  smallRecords,
+  largeRecords,
+  idle,
+];

@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { App, Work } from '../app/app.ts';
+import { serve } from '../app/server.ts';
+import type { Contender, Running, Task } from '../contenders/contender.ts';
+import { cpuSeconds, peakMiB } from '../usage.ts';
+import type { Bench, Defer } from '../workload.ts';
+
+const DEADLINE_MS = 60_000;
+
+/** Serves `app` on a port of its own until the workload ends. */
+export async function listen(app: App, work: Work, defer: Defer) {
+  const { port, close } = await serve(app.handler(work));
+  defer(close);
+  return port;
+}
+
+/** One contender's process, and the app that it feeds. */
+export class Trial {
+  constructor(
+    readonly app: App,
+    readonly running: Running,
+  ) {}
+
+  /** Starts the contender in a group of its own. */
+  static async start(
+    { brokers }: Bench,
+    defer: Defer,
+    {
+      contender,
+      cli,
+      app,
+      ...task
+    }: { contender: Contender; cli?: string; app: App } & Omit<Task, 'brokers' | 'group'>,
+  ) {
+    const trial = new Trial(app, await contender.start({ ...task, brokers, group: randomUUID() }, cli));
+    defer(() => trial.stop());
+    return trial;
+  }
+
+  get peakMiB() {
+    return peakMiB(this.running.process.pid!);
+  }
+
+  /** Throws if the process has ended or the app has seen a fault. */
+  check() {
+    const { exitCode, signalCode } = this.running.process;
+    const fault = (exitCode ?? signalCode) === null ? this.app.ledger.fault : `It ended with ${exitCode ?? signalCode}`;
+    if (fault) throw this.#failure(fault);
+  }
+
+  /** Waits until `missing` names nothing more. */
+  async awaitAll(missing: () => string | false | undefined) {
+    const deadline = performance.now() + DEADLINE_MS;
+    for (this.check(); missing(); this.check()) {
+      if (performance.now() > deadline) throw this.#failure(`Gave up waiting for ${missing()}`);
+      await sleep(20);
+    }
+  }
+
+  awaitRecords(count: number) {
+    return this.awaitAll(() => this.app.finished < count && `${count - this.app.finished} of ${count} records`);
+  }
+
+  /** Lets it run on until every record before the furthest that it has delivered is there too. */
+  async verify() {
+    const missing = this.app.ledger.mark();
+    this.app.release();
+    await this.awaitAll(missing);
+    this.app.hold();
+  }
+
+  /** The rate and the costs while `action` runs. */
+  async measure(action: () => Promise<unknown>) {
+    const read = () => {
+      this.check();
+      return [performance.now(), this.app.finished, cpuSeconds(this.running.process.pid!), cpuSeconds(process.pid)];
+    };
+    const before = read();
+    await action();
+    const [ms, records, cpu, appCpu] = read().map((value, index) => value - before[index]);
+    return { rate: (records / ms) * 1000, cpu: (cpu / records) * 1e6, appCpu: (appCpu / records) * 1e6 };
+  }
+
+  async stop() {
+    const child = this.running.process;
+    if (child.kill('SIGKILL')) await once(child, 'exit');
+  }
+
+  #failure(what: string) {
+    return new Error([what, ...this.running.log.slice(-8)].join('\n'));
+  }
+}

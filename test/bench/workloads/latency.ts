@@ -1,0 +1,40 @@
+import { noOp } from '../app/app.ts';
+import { batchAndWait, eachMessage, hashed } from '../contenders/node.ts';
+import { ours } from '../contenders/ours.ts';
+import { latency } from '../trials/latency.ts';
+import { ratio, type Workload } from '../workload.ts';
+
+const isSlow = (key: number) => key % 100 === 0;
+
+export const slowKeys: Workload = {
+  name: 'slow-keys',
+  title: '2,000/s arriving, 1% of calls slow',
+  method:
+    'Calls take 10 ms, but those of one key in a hundred take 1 s. There are 256 queues. The times are those of the ' +
+    "other keys' records, from the producer's send to the start of the call.",
+  headline: 'p99',
+  entrants: [ours, hashed, batchAndWait].map((contender) =>
+    latency(contender, {
+      perSecond: 2000,
+      seconds: 4,
+      queues: 256,
+      work: (finish, key) => void setTimeout(finish, isSlow(key) ? 1000 : 10),
+      timed: (key, untilStart) => (isSlow(key) ? undefined : untilStart),
+    }),
+  ),
+  targets: [
+    { label: "Other keys' p99 wait, against hashed queues", ...ratio('p99', 'ours', 'hashed'), atMost: 0.1 },
+    { label: "Other keys' p99 wait, against batch-and-wait", ...ratio('p99', 'ours', 'batch-and-wait'), atMost: 0.1 },
+  ],
+};
+
+export const lightLoad: Workload = {
+  name: 'latency',
+  title: '1,000/s arriving, no-op app',
+  method: "There are 64 queues. The times run from the producer's send to the start of the call.",
+  headline: 'p99',
+  entrants: [ours, eachMessage].map((contender) =>
+    latency(contender, { perSecond: 1000, seconds: 5, queues: 64, work: noOp, timed: (_, untilStart) => untilStart }),
+  ),
+  targets: [{ label: 'Produce-to-app p99, against eachMessage', ...ratio('p99', 'ours', 'each-message'), atMost: 1.5 }],
+};
