@@ -33,7 +33,7 @@ export async function dev(file: string, [command, ...args]: string[], options: D
 
   await withCleanUp(async (defer) => {
     const brokers = options.kafka ?? (await privateKafka(say, stop, defer));
-    const plan = devPool(written, { brokers, isPrivate: !options.kafka, group });
+    const plan = devPool(written, { brokers, isPrivate: !options.kafka, group, runsApp: command !== undefined });
     const { pool } = plan;
     say(`Consuming ${pool.kafka.topics.join(', ')} from ${brokers.join(',')} as the group ${pool.kafka.group}.`);
     for (const note of plan.notes) say(note);
@@ -43,7 +43,8 @@ export async function dev(file: string, [command, ...args]: string[], options: D
     const env = { PORT: String(pool.delivery.port), CONSUMERPOOL_BROKERS: brokers.join(',') };
     const app = command === undefined ? undefined : await startApp(command, args, env);
     if (app) defer(app.stop);
-    else say(`Start your app on port ${pool.delivery.port}: records are posted to ${pool.delivery.path}.`);
+    else if (pool.delivery.mode === 'Push' && !pool.delivery.workers)
+      say(`Start your app on port ${pool.delivery.port}: records are posted to ${pool.delivery.path}.`);
 
     const log = readableLog(pool.logLevel);
     const sidecar = await startSidecar({ pool, host: '127.0.0.1', port, localPort, secretsDir, managed: false, log });

@@ -1,11 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import type { Pool } from '../../crds/pool.ts';
+import { UsageError } from '../errors.ts';
 
 export interface DevTarget {
   brokers: string[];
   /** Started for this run, and so without TLS or SASL. */
   isPrivate: boolean;
   group?: string;
+  /** `dev` starts the app itself, on this machine. */
+  runsApp?: boolean;
 }
 
 export interface DevPool {
@@ -17,27 +20,46 @@ export interface DevPool {
 }
 
 /** The pool as `dev` runs it. Someone else's Kafka is only read, unless the user names a group. */
-export function devPool(pool: Pool, { brokers, isPrivate, group }: DevTarget): DevPool {
-  const { deadLetterTopic, onFailure } = pool.delivery;
-  const kafka = { ...pool.kafka, brokers, group: group ?? pool.kafka.group };
-  const topics = [...kafka.topics, ...(deadLetterTopic ? [deadLetterTopic] : [])];
-  if (isPrivate) {
-    const notes = kafka.tls || kafka.sasl ? ['The private Kafka has no TLS or SASL, so both are off.'] : [];
-    return { pool: { ...pool, kafka: { ...kafka, tls: undefined, sasl: undefined } }, topics, notes };
+export function devPool(written: Pool, { brokers, isPrivate, group, runsApp }: DevTarget): DevPool {
+  const pool = structuredClone(written);
+  const { kafka, delivery } = pool;
+  const notes: string[] = [];
+  kafka.brokers = brokers;
+  kafka.group = group ?? kafka.group;
+  if (isPrivate && (kafka.tls || kafka.sasl)) {
+    notes.push('The private Kafka has no TLS or SASL, so both are off.');
+    kafka.tls = undefined;
+    kafka.sasl = undefined;
   }
-  if (group !== undefined) return { pool: { ...pool, kafka }, topics, notes: [] };
+  if (runsApp && delivery.workers) {
+    notes.push('Records go to the app that is started here, not to delivery.workers.');
+    delivery.workers = undefined;
+  }
+  if (!isPrivate && group === undefined) return { pool, topics: [], notes: [...notes, ...makeReadOnly(pool)] };
+  return { pool, topics: [...kafka.topics, ...(delivery.deadLetterTopic ? [delivery.deadLetterTopic] : [])], notes };
+}
 
+/** Takes from the pool all that writes to Kafka, and says what that was. */
+function makeReadOnly(pool: Pool): string[] {
+  const { kafka, delivery, routes, clock, jobs } = pool;
   const notes = ['This run creates no topic and writes no record. To work as a real group, give --group.'];
-  // Skip lets the key move on, as a dead letter would.
-  const skips = onFailure === 'DeadLetter';
-  if (skips) notes.push(`Records that would go to ${deadLetterTopic} are logged and skipped.`);
-  return {
-    pool: {
-      ...pool,
-      kafka: { ...kafka, group: `${kafka.group}.dev-${randomBytes(4).toString('hex')}` },
-      delivery: { ...pool.delivery, deadLetterTopic: undefined, onFailure: skips ? 'Skip' : onFailure },
-    },
-    topics: [],
-    notes,
-  };
+  kafka.group = `${kafka.group.slice(0, 240)}.dev-${randomBytes(4).toString('hex')}`;
+  if (delivery.deadLetterTopic) {
+    notes.push(`Records that would go to ${delivery.deadLetterTopic} are logged and skipped.`);
+    delivery.deadLetterTopic = undefined;
+    // Skip lets the key move on, as a dead letter would.
+    for (const each of [delivery, ...routes]) if (each.onFailure === 'DeadLetter') each.onFailure = 'Skip';
+  }
+  if (clock?.pulseEveryMs) {
+    notes.push('The clock writes no pulses.');
+    clock.pulseEveryMs = undefined;
+  }
+  if (jobs) {
+    notes.push('Jobs are off.');
+    pool.jobs = undefined;
+    kafka.topics = kafka.topics.filter((topic) => topic !== jobs.topic);
+    if (kafka.topics.length === 0)
+      throw new UsageError('This pool only runs jobs, which write to Kafka: give --group.');
+  }
+  return notes;
 }

@@ -42,4 +42,22 @@ describe('dev', () => {
     expect(first.tls).toEqual({});
     expect(new Set([first.group, second.group, written.kafka.group]).size).toBe(3);
   });
+
+  test('writes no dead letter, pulse or job to a named Kafka', () => {
+    const busy = manifestWith({
+      'spec.delivery.deadLetterTopic': 'dead',
+      'spec.routes': '[{name: a}, {name: b, onFailure: Hold}]',
+      'spec.clock': '{pulseEvery: 1s}',
+      'spec.jobs': '{url: {secretName: db, key: uri}}',
+    });
+    const { pool, topics } = devPool(resolvePool(consumerPoolSchema.parse(parse(busy))), { brokers, isPrivate: false });
+    expect(topics).toEqual([]);
+    expect(pool).toMatchObject({
+      kafka: { topics: ['orders'] },
+      delivery: { deadLetterTopic: undefined, onFailure: 'Skip' },
+      routes: [{ onFailure: 'Skip' }, { onFailure: 'Hold' }],
+      clock: { pulseEveryMs: undefined },
+      jobs: undefined,
+    });
+  });
 });
