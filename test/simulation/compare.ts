@@ -6,8 +6,8 @@ import { World } from './world.ts';
 
 export type KedaOutcome = Outcome & { threshold: number };
 
-/** From 100 to ten million, three to a decade. */
-const THRESHOLDS = Array.from({ length: 16 }, (_, step) => Number((100 * 10 ** (step / 3)).toPrecision(2)));
+/** From 100 to a billion, two to a decade. */
+const THRESHOLDS = Array.from({ length: 15 }, (_, step) => Number((100 * 10 ** (step / 2)).toPrecision(2)));
 
 function worldOf({ load, queuesMax }: Case) {
   return new World(load, Math.ceil((load.rate(0) * load.callSeconds * 1.2) / queuesMax), queuesMax);
@@ -22,30 +22,30 @@ export function runOurs(scenario: Case, taps?: Taps) {
 export const waitsNoLonger = (wait: number, than: number) => wait <= Math.max(than * 1.05, than + 1);
 
 /**
- * KEDA with hindsight: its cheapest threshold that waits no longer than we do. Where it has none, its cheapest
- * among those that wait least.
+ * KEDA with hindsight. The function that it returns finds the cheapest threshold whose p99 wait is no longer than the
+ * one given; where there is none, the cheapest of those that wait least.
  */
-export function runKeda(
-  scenario: Case,
-  ours: Outcome,
-  { oneCallPerPartition = false, excludePersistentLag = false } = {},
-) {
-  const tried: KedaOutcome[] = [];
+export function searchKeda(scenario: Case, { oneCallPerPartition = false, excludePersistentLag = false } = {}) {
+  const tried = new Map<number, KedaOutcome>();
   const attempt = (threshold: number) => {
+    if (tried.has(threshold)) return;
     const world = Object.assign(worldOf(scenario), { oneCallPerPartition });
     const outcome = run(world, kedaScaler(threshold, scenario.load.partitions, excludePersistentLag), WARM_UP);
-    tried.push({ ...outcome, threshold });
+    tried.set(threshold, { ...outcome, threshold });
   };
-  const best = () => {
-    const bar = Math.max(ours.p99Wait, Math.min(...tried.map(({ p99Wait }) => p99Wait)));
-    const fit = tried.filter(({ p99Wait }) => waitsNoLonger(p99Wait, bar));
+  const best = (wait: number) => {
+    const outcomes = [...tried.values()];
+    const bar = Math.max(wait, Math.min(...outcomes.map(({ p99Wait }) => p99Wait)));
+    const fit = outcomes.filter(({ p99Wait }) => waitsNoLonger(p99Wait, bar));
     return fit.reduce((a, b) => (b.podSeconds < a.podSeconds ? b : a));
   };
   for (const threshold of THRESHOLDS) attempt(threshold);
-  for (const factor of [1.47, 1.21, 1.1, 1.05]) {
-    const { threshold } = best();
-    attempt(Math.round(threshold * factor));
-    attempt(Math.round(threshold / factor));
-  }
-  return best();
+  return (wait: number) => {
+    for (const factor of [1.78, 1.33, 1.15, 1.07, 1.035, 1.017]) {
+      const { threshold } = best(wait);
+      attempt(Math.round(threshold * factor));
+      attempt(Math.round(threshold / factor));
+    }
+    return best(wait);
+  };
 }
