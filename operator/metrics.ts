@@ -1,0 +1,72 @@
+// Every metric of the operator. docs/operations.md lists them.
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import type { Controller } from './controller.ts';
+
+export interface Metrics {
+  registry: Registry;
+  apiRequests: Counter<'method' | 'code'>;
+  watchErrors: Counter<'resource'>;
+  workErrors: Counter<'queue'>;
+  workDuration: Histogram<'queue'>;
+}
+
+type Report = (labels: Record<string, string>, value: number) => void;
+
+/** `leader` gives the controller while this process leads. A standby reports nothing about pools. */
+export function createMetrics(leader: () => Controller | undefined): Metrics {
+  const registry = new Registry();
+  const registers = [registry];
+  collectDefaultMetrics({ register: registry });
+  const gauge = (name: string, help: string, labelNames: string[], read: (report: Report) => void): Gauge =>
+    new Gauge({
+      name: `consumerpool_${name}`,
+      help,
+      labelNames,
+      registers,
+      collect() {
+        this.reset();
+        read((labels, value) => this.set(labels, value));
+      },
+    });
+  const counter = <T extends string>(name: string, help: string, labelNames: T[]): Counter<T> =>
+    new Counter({ name: `consumerpool_operator_${name}`, help, labelNames, registers });
+
+  gauge('operator_leader', '1 in the replica that leads.', [], (report) => report({}, leader() ? 1 : 0));
+  gauge('operator_pools', 'Pools that the leader serves.', [], (report) => report({}, leader()?.pools.size ?? 0));
+  gauge('operator_upgrades_pending', 'Pools that are restarting for an upgrade, or waiting to.', [], (report) =>
+    report({}, leader()?.term.upgrades.pending ?? 0),
+  );
+  gauge('operator_queue_depth', 'Pools waiting for a worker.', ['queue'], (report) => {
+    for (const [queue, { depth }] of Object.entries(leader()?.queues ?? {})) report({ queue }, depth);
+  });
+  // Not `namespace`, which Prometheus sets to the operator's own.
+  const ofPool = ['pool_namespace', 'pool'];
+  gauge('desired_replicas', 'The pods that a pool needs. Absent while its backlog is unknown.', ofPool, (report) => {
+    for (const { blueprint, scaling } of leader()?.pools.values() ?? []) {
+      if (!blueprint || scaling?.desiredReplicas === undefined) continue;
+      report({ pool_namespace: blueprint.pool.namespace, pool: blueprint.pool.name }, scaling.desiredReplicas);
+    }
+  });
+  gauge('pool_condition', "1 where a pool's condition is True, 0 where False.", [...ofPool, 'condition'], (report) => {
+    for (const { metadata, status } of leader()?.term.mirrors.pools.values() ?? []) {
+      for (const { type, status: holds } of status?.conditions ?? []) {
+        const labels = { pool_namespace: metadata.namespace, pool: metadata.name, condition: type };
+        if (holds !== 'Unknown') report(labels, holds === 'True' ? 1 : 0);
+      }
+    }
+  });
+
+  return {
+    registry,
+    apiRequests: counter('api_requests_total', 'Calls to Kubernetes. Code 0 means no answer.', ['method', 'code']),
+    watchErrors: counter('watch_errors_total', 'Lists and watches that failed.', ['resource']),
+    workErrors: counter('work_errors_total', 'Runs for one pool that failed and will be retried.', ['queue']),
+    workDuration: new Histogram({
+      name: 'consumerpool_operator_work_duration_seconds',
+      help: 'The time of one run for one pool.',
+      labelNames: ['queue'],
+      buckets: [0.001, 0.01, 0.1, 0.5, 2, 10, 30],
+      registers,
+    }),
+  };
+}

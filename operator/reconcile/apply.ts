@@ -1,0 +1,91 @@
+import { hasCode } from '../kube/client.ts';
+import { type Desired, type Kind, type Live, pathOf } from '../kube/kinds.ts';
+import type { Mirror } from '../loop/mirror.ts';
+import { hashOf } from '../objects/identity.ts';
+import { Stall } from '../objects/stall.ts';
+import type { Context } from './context.ts';
+import { isControlledBy, MANAGER, ownsAll } from './ownership.ts';
+
+/** A hash of what was last applied, which shows a change without a write and survives a restart. */
+export const APPLIED_ANNOTATION = 'consumerpool.dev/applied';
+
+/** The pool's child of this name, if it exists. Someone else's object is never adopted: that is a `Stall`. */
+export async function findChild<T extends Live>(
+  { kube, pool, state }: Context,
+  kind: Kind,
+  name: string,
+  mirror?: Mirror<T>,
+): Promise<T | undefined> {
+  const live = mirror?.get(pool.namespace, name) ?? (await kube.get<T>(pathOf(kind, pool.namespace, name)));
+  if (!live || isControlledBy(live, state.uid)) return live;
+  const leftOver = live.metadata.ownerReferences?.some((owner) => owner.kind === 'ConsumerPool');
+  // A pool of this name was deleted a moment ago, and the garbage collector is on its way.
+  if (leftOver) throw new Error(`Waiting for the ${kind.kind} "${name}" of an earlier pool to be deleted`);
+  throw new Stall(
+    'NameTaken',
+    `The ${kind.kind} "${name}" already exists and does not belong to this pool. Delete it, or give the pool another name.`,
+  );
+}
+
+export interface Comparison {
+  /** We now want something other than what we last applied. */
+  changed: boolean;
+  /** Someone has changed or removed a field that we want. */
+  drifted: boolean;
+}
+
+export function compare(live: Live, desired: Desired): Comparison {
+  const { apiVersion, kind, metadata, ...body } = desired;
+  const { name, namespace, ...rest } = metadata;
+  return {
+    changed: live.metadata.annotations?.[APPLIED_ANNOTATION] !== hashOf(desired),
+    drifted: !ownsAll(live, { metadata: rest, ...body }),
+  };
+}
+
+/** Makes a child what `desired` says, and writes nothing where it is that already. */
+export async function ensure<T extends Live>(
+  context: Context,
+  kind: Kind,
+  mirror: Mirror<T>,
+  desired: Desired,
+): Promise<void> {
+  const live = await findChild(context, kind, desired.metadata.name, mirror);
+  const { changed, drifted } = live ? compare(live, desired) : { changed: true, drifted: false };
+  if (changed || drifted) mirror.remember(await apply<T>(context, kind, live, desired, hashOf(desired)));
+}
+
+/** Server-side apply: fields that others have added, such as the mark of `kubectl rollout restart`, stay. */
+export async function apply<T extends Live>(
+  { kube }: Context,
+  kind: Kind,
+  live: Live | undefined,
+  desired: Desired,
+  hash: string,
+): Promise<T> {
+  const { namespace, name } = desired.metadata;
+  // The uid keeps us off another object that has taken the name since we looked; so does not forcing a new one.
+  const metadata = { ...desired.metadata, uid: live?.metadata.uid, annotations: { [APPLIED_ANNOTATION]: hash } };
+  const query = { fieldManager: MANAGER, force: String(live !== undefined) };
+  const options = { query, contentType: 'application/apply-patch+yaml' };
+  return kube
+    .send<T>('PATCH', pathOf(kind, namespace, name), { ...desired, metadata }, options)
+    .catch((error) => Promise.reject(explainRefusal(kind, error)));
+}
+
+/** Turns an answer that no retry will change into a `Stall`. */
+export function explainRefusal({ kind }: Kind, error: unknown): unknown {
+  // A field that Kubernetes does not know, or one of the wrong type, is answered with 500.
+  const typo = hasCode(error, 500) && /^failed to create typed patch object \([^)]*\): (.*)/s.exec(error.message);
+  if (typo) return new Stall('InvalidTemplate', `Kubernetes refuses the ${kind}: ${typo[1]}. Correct spec.template.`);
+  if (hasCode(error, 400, 422)) {
+    return new Stall(
+      'InvalidTemplate',
+      `Kubernetes refuses the ${kind}: ${error.message}. Correct the pool's manifest.`,
+    );
+  }
+  if (hasCode(error, 403)) {
+    return new Stall('Forbidden', `The ${kind} is not allowed: ${error.message}. Change the pool, or that rule.`);
+  }
+  return error;
+}

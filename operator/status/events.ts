@@ -1,0 +1,49 @@
+import type { Condition, PoolStatus } from '../../crds/status.ts';
+import type { Kube } from '../kube/client.ts';
+import { EVENT, type Live, POOL, pathOf } from '../kube/kinds.ts';
+import { clip, type Finding } from './finding.ts';
+
+export interface PoolEvent extends Finding {
+  type: 'Normal' | 'Warning';
+}
+
+/** The status in which a condition needs a person. */
+const ALARMS: Record<string, Condition['status']> = {
+  Stalled: 'True',
+  KafkaReachable: 'False',
+  AppReachable: 'False',
+  Blocked: 'True',
+  ScalingLimited: 'True',
+  GracefulShutdown: 'False',
+};
+
+/** What has happened between two stored statuses. Nothing is told twice, not even by a restarted operator. */
+export function eventsBetween(before: PoolStatus | undefined, after: PoolStatus): PoolEvent[] {
+  return (after.conditions ?? []).flatMap(({ type, status, reason, message }): PoolEvent[] => {
+    const old = before?.conditions?.find((condition) => condition.type === type);
+    if (old?.status === status && old.reason === reason) return [];
+    if (status === ALARMS[type]) return [{ type: 'Warning', reason, message }];
+    if (type === 'Ready' && status === 'True') return [{ type: 'Normal', reason, message }];
+    const mended = old !== undefined && old.status === ALARMS[type] && status !== 'Unknown';
+    return mended
+      ? [{ type: 'Normal', reason: 'Resolved', message: `${old.reason} is over: ${type} is ${status}.` }]
+      : [];
+  });
+}
+
+export async function recordEvent(kube: Kube, { metadata }: Live, { type, reason, message }: PoolEvent): Promise<void> {
+  const { name, namespace, uid } = metadata;
+  const now = new Date().toISOString();
+  await kube.send('POST', pathOf(EVENT, namespace), {
+    metadata: { generateName: `${name}.` },
+    involvedObject: { apiVersion: POOL.apiVersion, kind: POOL.kind, name, namespace, uid },
+    type,
+    reason,
+    message: clip(message, 1000),
+    source: { component: 'consumerpool' },
+    reportingComponent: 'consumerpool.dev/operator',
+    firstTimestamp: now,
+    lastTimestamp: now,
+    count: 1,
+  });
+}

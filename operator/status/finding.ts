@@ -1,0 +1,21 @@
+/** Why a condition is as it is. The message names the cause and, where there is one, the mend. */
+export interface Finding {
+  /** One CamelCase word. docs/troubleshooting.md has a row for each that needs a person. */
+  reason: string;
+  message: string;
+}
+
+export interface Verdict extends Finding {
+  status: 'True' | 'False' | 'Unknown';
+}
+
+export const yes = ({ reason, message }: Finding): Verdict => ({ status: 'True', reason, message });
+export const no = ({ reason, message }: Finding): Verdict => ({ status: 'False', reason, message });
+export const unknown = ({ reason, message }: Finding): Verdict => ({ status: 'Unknown', reason, message });
+
+/** Shortens from the middle, because a message ends with its mend. */
+export function clip(message: string, limit: number): string {
+  if (message.length <= limit) return message;
+  const tail = Math.floor(limit / 4);
+  return `${message.slice(0, limit - tail - 3)}...${message.slice(-tail)}`;
+}

@@ -1,0 +1,62 @@
+import type { Pool } from '../../crds/pool.ts';
+import { DEPLOYMENT, POOL } from '../kube/kinds.ts';
+import type { LiveHpa, LivePool } from '../kube/live.ts';
+import { isControlledBy, otherWriters } from '../reconcile/ownership.ts';
+import type { Finding } from './finding.ts';
+
+/** A single write is reported for this long, unless the pool's autoscaling is turned off first. */
+const REMEMBERED_MS = 5 * 60_000;
+const HPA_CONTROLLER = 'kube-controller-manager';
+
+/** Notices when someone other than a pool's one scaler sets its replicas. */
+export class ReplicaWriters {
+  #last: { manager: string; kind: string; at: number } | undefined;
+
+  note(manager: string, kind: string): void {
+    this.#last = { manager, kind, at: performance.now() };
+  }
+
+  /** Call it when `spec.replicas` has changed in a pool that scaled itself before and after. */
+  noteChange(live: LivePool, { autoscaling }: Pool): void {
+    const [writer] = otherWriters(live, 'spec', 'replicas');
+    if (writer && !(writer.manager === HPA_CONTROLLER && autoscaling?.driver === 'HPA')) {
+      this.note(writer.manager, POOL.kind);
+    }
+  }
+
+  recent({ autoscaling }: Pool): Finding | undefined {
+    if (!this.#last || performance.now() - this.#last.at > REMEMBERED_MS) return undefined;
+    const { manager, kind } = this.#last;
+    if (kind === DEPLOYMENT.kind) {
+      return second(`"${manager}" scaled the pool's Deployment, and the operator undid that. Scale the pool instead.`);
+    }
+    return (
+      autoscaling &&
+      second(`"${manager}" set spec.replicas, which spec.autoscaling drives. Leave replicas out of the manifest.`)
+    );
+  }
+}
+
+/** Someone else's HPA, where the pool scales itself or the HPA aims at its Deployment. */
+export function rivalHpa(
+  hpas: LiveHpa[],
+  { autoscaling }: Pool,
+  uid: string,
+): (Finding & { drivesPool?: true }) | undefined {
+  for (const hpa of hpas) {
+    const rival = `The HorizontalPodAutoscaler "${hpa.metadata.name}"`;
+    const { kind } = hpa.spec.scaleTargetRef;
+    if (kind === DEPLOYMENT.kind) {
+      return second(`${rival} scales the pool's Deployment, which the operator undoes. Aim it at the ConsumerPool.`);
+    }
+    if (kind === POOL.kind && autoscaling && !isControlledBy(hpa, uid)) {
+      const mend = 'Delete it, or remove spec.autoscaling.';
+      return { ...second(`${rival} also scales this pool, so the operator does not. ${mend}`), drivesPool: true };
+    }
+  }
+  return undefined;
+}
+
+function second(message: string): Finding {
+  return { reason: 'SecondWriter', message };
+}

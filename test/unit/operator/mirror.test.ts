@@ -1,0 +1,79 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { KubeError } from '../../../operator/kube/client.ts';
+import { POOL } from '../../../operator/kube/kinds.ts';
+import { Mirror } from '../../../operator/loop/mirror.ts';
+import { until } from '../../support/until.ts';
+
+const object = (name: string, version: number, namespace = 'a'): any => ({
+  metadata: { name, namespace, resourceVersion: String(version) },
+});
+const page = (version: number, items: object[], more?: string) => ({
+  metadata: { resourceVersion: String(version), continue: more },
+  items,
+});
+
+/** A mirror whose lists are answered by `list`, and whose watch the test feeds. */
+function mirrorOf(list: (path: string, query: any) => object, namespaces: string[] = []) {
+  const stop = new AbortController();
+  const watch: any = {};
+  const kube: any = {
+    until: () => kube,
+    send: async (_, path, __, { query }) => list(path, query),
+    stream: (_, { query }, emit) =>
+      new Promise((end, fail) => {
+        Object.assign(watch, {
+          from: query.resourceVersion,
+          emit: (type, object) => emit({ type, object }),
+          end,
+          fail,
+        });
+        stop.signal.addEventListener('abort', end);
+      }),
+  };
+  const mirror = new Mirror({ kind: POOL, namespaces, onChange() {}, onError() {} });
+  const running = mirror.run(kube, stop.signal);
+  onTestFinished(() => {
+    stop.abort();
+    return running;
+  });
+  const held = () => [...mirror.values()].map(({ metadata }) => `${metadata.name}@${metadata.resourceVersion}`);
+  return { mirror, watch, held };
+}
+
+test('a list is read to its last page, and a watch resumes from its last bookmark', async () => {
+  const { watch, held } = mirrorOf((_, query) =>
+    query.continue ? page(5, [object('y', 2)]) : page(5, [object('x', 1)], 'more'),
+  );
+  await until(() => watch.from === '5');
+  watch.emit('BOOKMARK', object('', 40));
+  watch.end();
+  await until(() => watch.from === '40');
+  expect(held()).toEqual(['x@1', 'y@2']);
+});
+
+test('a new list drops what was deleted meanwhile, and is believed though its versions went back', async () => {
+  const lists = [page(50, [object('x', 41), object('y', 42)]), page(9, [object('y', 7)])];
+  const { watch, held } = mirrorOf(() => lists.shift()!);
+  await until(() => watch.from === '50');
+  watch.fail(new KubeError(410, 'expired'));
+  await until(() => watch.from === '9');
+  expect(held()).toEqual(['y@7']);
+});
+
+test('our own write outranks older news, and never brings back a deleted object', async () => {
+  const { mirror, watch, held } = mirrorOf(() => page(5, [object('x', 1)]));
+  await until(() => watch.from);
+  mirror.remember(object('x', 10));
+  watch.emit('MODIFIED', object('x', 9));
+  expect(held()).toEqual(['x@10']);
+  watch.emit('DELETED', object('x', 12));
+  mirror.remember(object('x', 11));
+  expect(held()).toEqual([]);
+});
+
+test('a namespace that cannot be read holds up no other', async () => {
+  const list = (path: string) => (path.includes('/b/') ? Promise.reject(new KubeError(403, 'no')) : page(5, []));
+  const { mirror } = mirrorOf(list, ['b', 'a']);
+  await until(() => mirror.hasListed('a'));
+  expect(mirror.hasListed('b')).toBe(false);
+});

@@ -1,0 +1,96 @@
+import { expect, test } from 'vitest';
+import { status as statusSchema } from '../../../crds/status.ts';
+import { eventsBetween } from '../../../operator/status/events.ts';
+import { computeStatus } from '../../../operator/status/status.ts';
+import { gapBefore } from '../../../operator/status/throttle.ts';
+import { blueprint, sidecarStatus } from './fixtures.ts';
+
+const deployment = (status = {}) => ({
+  metadata: { generation: 4 },
+  spec: { replicas: 2 },
+  status: { observedGeneration: 4, replicas: 2, updatedReplicas: 2, readyReplicas: 2, ...status },
+});
+const samples = (...changes: object[]) => changes.map((each, n) => ({ name: `pod-${n}`, status: sidecarStatus(each) }));
+const statusOf = (view = {}, now = 0): any => {
+  const usual = { generation: 3, blueprint: blueprint({ replicas: 2 }), deployment: deployment(), silent: [] };
+  const status = computeStatus('orders', { ...usual, samples: samples({}), ...view } as any, new Date(now));
+  statusSchema.parse(status);
+  return status;
+};
+const brief = ({ conditions }) =>
+  Object.fromEntries(conditions.map((each) => [each.type, `${each.status} ${each.reason}`]));
+const held = (message: string) => ({ problems: [{ condition: 'Blocked', reason: 'KeysHeld', message }] });
+
+test('a pool is ready only once its latest template has rolled out', () => {
+  expect(brief(statusOf())).toMatchObject({ Ready: 'True Consuming', Reconciling: 'False AsExpected' });
+  for (const behind of [{ observedGeneration: 3 }, { updatedReplicas: 1 }, { replicas: 3 }, { readyReplicas: 1 }]) {
+    expect(brief(statusOf({ deployment: deployment(behind) }))).toMatchObject({
+      Ready: 'False RollingOut',
+      Reconciling: 'True RollingOut',
+    });
+  }
+});
+
+test("a rollout's extra pods are not counted", () => {
+  expect(statusOf({ deployment: deployment({ replicas: 3, readyReplicas: 3 }) })).toMatchObject({
+    replicas: 2,
+    readyReplicas: 2,
+  });
+});
+
+test('a pod that waits for a node stalls the pool only at the progress deadline', () => {
+  const podTrouble = { reason: 'Unschedulable', message: '', mayPass: true };
+  const late = deployment({
+    readyReplicas: 1,
+    conditions: [{ type: 'Progressing', reason: 'ProgressDeadlineExceeded' }],
+  });
+  expect(brief(statusOf({ podTrouble }))).toMatchObject({ Ready: 'False Unschedulable', Stalled: 'False AsExpected' });
+  expect(brief(statusOf({ podTrouble, deployment: late }))).toMatchObject({
+    Stalled: 'True Unschedulable',
+    Reconciling: 'False AsExpected',
+  });
+});
+
+test('the backlog is unknown unless every partition is seen, and a moving one counts once', () => {
+  const owning = (...backlogs: [number, number | null][]) => ({
+    partitionCount: 2,
+    partitions: backlogs.map(([partition, backlog]) => ({ topic: 't', partition, backlog })),
+  });
+  expect(statusOf({ samples: samples(owning([0, 5], [1, 7]), owning([1, 7])) }).backlog).toBe(12);
+  expect(statusOf({ samples: samples(owning([0, 5])) }).backlog).toBeUndefined();
+  expect(statusOf({ samples: samples(owning([0, 5], [1, null])) }).backlog).toBeUndefined();
+  expect(statusOf({ samples: [] }).backlog).toBeUndefined();
+});
+
+test('a silent sidecar makes conditions unknown, and says what to open', () => {
+  const status = statusOf({ samples: [], silent: [{ name: 'pod-0', error: new Error('timeout') }] });
+  expect(brief(status)).toMatchObject({ KafkaReachable: 'Unknown SidecarSilent', Blocked: 'Unknown SidecarSilent' });
+});
+
+test("a stopping pod's problems are not the pool's", () => {
+  expect(brief(statusOf({ samples: samples({}, { ...held('k'), state: 'draining' }) })).Blocked).toBe(
+    'False AsExpected',
+  );
+});
+
+test('no change is no write, figures wait longest, and a new spec does not wait', () => {
+  const stored = statusOf({ samples: samples(held('3 keys')) });
+  const gap = (view) => gapBefore(stored, statusOf({ stored, ...view }, 60_000));
+  expect(gap({ samples: samples(held('3 keys')) })).toBeUndefined();
+  expect(gap({ samples: samples({ ...held('4 keys'), recordsPerSecond: 9 }) })).toBe(10_000);
+  expect(gap({})).toBe(1000);
+  expect(gap({ generation: 4 })).toBe(0);
+});
+
+test('a problem is one Event when it comes and one when it goes', () => {
+  const [well, ill, worse] = [{}, held('3 keys'), held('4 keys')].map((each) => statusOf({ samples: samples(each) }));
+  expect(eventsBetween(well, ill)).toEqual([{ type: 'Warning', reason: 'KeysHeld', message: '3 keys' }]);
+  expect(eventsBetween(ill, worse)).toEqual([]);
+  expect(eventsBetween(worse, well)).toMatchObject([{ type: 'Normal', reason: 'Resolved' }]);
+});
+
+test('a long message keeps its mend', () => {
+  const { message } = statusOf({ stall: { reason: 'Forbidden', message: `${'x'.repeat(9000)} Do this.` } })
+    .conditions[0];
+  expect(message).toMatch(/^.{1991} Do this\.$/);
+});
