@@ -31,6 +31,19 @@ export interface SidecarStatus {
   load: Load;
   /** A standalone sidecar's last decision about its queues. */
   scaling?: string;
+  clock?: ClockStatus;
+  /** With `jobs`: the database's health, and counts of jobs. */
+  jobs?: object;
+}
+
+export interface ClockStatus {
+  /** The last tick, in RFC 3339. */
+  time: string | null;
+  /** For how long the next tick has been due by wall time. */
+  delaySeconds: number;
+  /** The partition that it waits for, or `app` while the tick fails. */
+  heldBy: string | null;
+  message: string;
 }
 
 /** Something that a person has to mend. It leaves the list when its cause does. */

@@ -5,6 +5,8 @@ import type { AddressInfo } from 'node:net';
 export class HttpProblem extends Error {
   readonly status: number;
   readonly field: string | undefined;
+  /** More members for the answer. */
+  extra: object | undefined;
 
   constructor(status: number, detail: string, field?: string) {
     super(detail);
@@ -36,8 +38,8 @@ export function sendJson(response: ServerResponse, status: number, body: unknown
   sendText(response, status, JSON.stringify(body), 'application/json');
 }
 
-export function sendProblem(response: ServerResponse, { status, message, field }: HttpProblem): void {
-  const body = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message, field };
+export function sendProblem(response: ServerResponse, { status, message, field, extra }: HttpProblem): void {
+  const body = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message, field, ...extra };
   sendText(response, status, JSON.stringify(body), 'application/problem+json');
 }
 

@@ -1,17 +1,24 @@
 import type { Pool } from '../crds/pool.ts';
 import type { Message } from '../kafka/records/record.ts';
 import type { Warn } from '../process/log.ts';
+import { Journal } from './calls/journal.ts';
+import { Steering } from './calls/steering.ts';
+import { Aftermath } from './delivery/aftermath.ts';
 import { Dispatcher } from './delivery/dispatcher.ts';
+import { eventSource } from './delivery/event.ts';
 import type { Transport } from './delivery/exchange.ts';
 import { Outage } from './delivery/outage.ts';
+import type { Pointers } from './delivery/pointers.ts';
 import { RateLimit } from './delivery/rate-limit.ts';
 import { Settler } from './delivery/settler.ts';
 import { Admission } from './intake/admission.ts';
-import { orderingKey } from './intake/ordering-key.ts';
+import { orderingKeys } from './intake/ordering-key.ts';
 import { Budget } from './queues/budget.ts';
 import type { Partition } from './queues/partition.ts';
 import { QueuePool } from './queues/pool.ts';
-import { Routes } from './routes.ts';
+import type { Route } from './queues/work.ts';
+import { createCaches, type RouteCache } from './routes/result-cache.ts';
+import { Routes } from './routes/routes.ts';
 import { Tally } from './tally.ts';
 import type { Timers } from './timers.ts';
 
@@ -21,6 +28,9 @@ export interface Surroundings {
   random(): number;
   warn: Warn;
   transport: Transport;
+  pointers?: Pointers;
+  /** The clock's last tick, or 0. */
+  tick(): number;
   lease: { readonly until: number };
   writeDeadLetter(message: Message): Promise<unknown>;
   /** A call or a back-off has ended, so there may be room for more records. */
@@ -41,11 +51,14 @@ export interface RecordPath {
   outage: Outage;
   rate: RateLimit | undefined;
   tally: Tally;
+  journal: Journal;
+  steering: Steering;
+  caches: Map<Route, RouteCache>;
 }
 
 export function createRecordPath(pool: Pool, world: Surroundings, indexLimit?: number): RecordPath {
   const { delivery } = pool;
-  const { timers, random, warn, transport, lease, writeDeadLetter } = world;
+  const { timers, random, warn, transport, lease, writeDeadLetter, pointers, tick } = world;
   const batches = delivery.batch !== undefined;
   const tally = new Tally();
   const routes = new Routes(pool);
@@ -66,36 +79,29 @@ export function createRecordPath(pool: Pool, world: Surroundings, indexLimit?: n
     onDue: carryOn,
   });
   const budget = new Budget(queues, pool, indexLimit);
-  const admission = new Admission({
-    pool: queues,
-    budget,
-    tally,
-    keyOf: orderingKey(pool.ordering),
-    routeOf: (topic, record) => routes.match(topic, record),
+  const journal = new Journal(tally, timers);
+  const caches = createCaches(routes.all, timers);
+  const aftermath = new Aftermath(queues, journal, (partition) => {
+    noteQuiet(partition);
+    carryOn();
   });
-  const shared = { pool: queues, outage, tally, timers, batches };
-  const settler = new Settler({
-    ...shared,
-    random,
-    warn,
-    writeDeadLetter,
-    onWritten(partition) {
-      noteQuiet(partition);
-      carryOn();
-    },
-  });
+  const shared = { pool: queues, outage, tally, timers, batches, journal, aftermath, tick };
+  const admission = new Admission({ ...shared, budget, routes, keyOf: orderingKeys(pool) });
+  const settler = new Settler({ ...shared, caches, random, warn, writeDeadLetter });
   const dispatcher: Dispatcher = new Dispatcher({
     ...shared,
     transport,
+    pointers,
     settler,
     rate,
     lease,
-    source: `/consumerpools/${pool.namespace}/${pool.name}`,
+    source: eventSource(pool),
     onEnded(turn, durationMs) {
       for (const key of turn.keys) noteQuiet(key.partition);
-      world.onCallEnded(durationMs);
+      if (durationMs !== undefined) world.onCallEnded(durationMs);
       world.onKeysChanged();
     },
   });
-  return { routes, admission, budget, queues, dispatcher, settler, outage, rate, tally };
+  const steering = new Steering(queues, dispatcher, journal, carryOn);
+  return { routes, admission, budget, queues, dispatcher, settler, outage, rate, tally, journal, steering, caches };
 }

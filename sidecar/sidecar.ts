@@ -1,11 +1,21 @@
 import type { Pool } from '../crds/pool.ts';
 import type { SidecarStatus } from '../crds/sidecar-status.ts';
 import type { Log } from '../process/log.ts';
+import { addressesOf } from './addresses.ts';
 import { Token } from './api/access.ts';
+import { callRoutes } from './api/call-routes.ts';
+import { EventStreams, eventRoutes } from './api/event-routes.ts';
+import { keyRoutes } from './api/key-routes.ts';
 import { openListeners } from './api/listeners.ts';
+import { withOpenApi } from './api/openapi.ts';
+import { Peers } from './api/peers.ts';
 import { podRoutes } from './api/pod-routes.ts';
+import { recordRoutes } from './api/record-routes.ts';
+import { registryRoutes } from './api/registry-routes.ts';
+import { workRoutes } from './api/work-routes.ts';
 import { Consumer } from './consumer.ts';
 import { DrainWatch } from './drain-watch.ts';
+import type { Jobs } from './jobs-seam.ts';
 import { secretsIn } from './secrets.ts';
 import { startSelfScaler } from './self-scaler.ts';
 import { LiveSettings } from './settings.ts';
@@ -22,6 +32,8 @@ export interface SidecarOptions {
   tokenFile?: string;
   /** An operator sets its queues. */
   managed: boolean;
+  /** Its API writes nothing to Kafka. */
+  readOnly?: boolean;
   log: Log;
 }
 
@@ -39,13 +51,26 @@ export interface Sidecar {
 export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   const { pool, log, managed } = options;
   const token = options.tokenFile === undefined ? undefined : new Token(options.tokenFile);
+  const startJobs = pool.jobs && (await import('./jobs/start.ts')).startJobs;
+  const startTracing = wantsTraces(process.env) ? (await import('./tracing.ts')).startTracing : undefined;
   const listeners = await openListeners(options, token);
   const { port, localPort } = listeners;
   const metrics = new Metrics();
   const readSecret = secretsIn(options.secretsDir);
-  const consumer = new Consumer({ pool, log, readSecret, onCallEnded: (ms) => metrics.callEnded(ms) });
+  const tracing = startTracing?.(pool, log);
+  const consumer: Consumer = new Consumer({
+    pool,
+    log,
+    readSecret,
+    addresses: addressesOf(options.host, port, localPort, token !== undefined),
+    pointers: { claim: (partition, work) => (jobs as Jobs).claim(partition, work) },
+    around: tracing?.around,
+    onCallEnded: (ms) => metrics.callEnded(ms),
+  });
+  const jobs = startJobs?.({ consumer, metrics, log, readSecret });
+  const events = new EventStreams(consumer.path.journal);
   const settings = new LiveSettings(pool, consumer.path, managed);
-  const reporter = new StatusReporter(consumer, settings);
+  const reporter = new StatusReporter(consumer, settings, jobs);
   const drainWatch = new DrainWatch();
   const scaler = managed
     ? undefined
@@ -56,7 +81,18 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
     drainWatch.began(consumer.drain());
     return consumer.drain();
   };
-  listeners.serve(podRoutes({ consumer, settings, metrics, drainWatch, status, drain }));
+  listeners.serve(
+    withOpenApi([
+      ...(jobs?.routes ?? []),
+      ...podRoutes({ consumer, settings, metrics, drainWatch, status, drain }),
+      ...keyRoutes(consumer),
+      ...callRoutes(consumer, new Peers(consumer.coordinator, token)),
+      ...eventRoutes(events),
+      ...registryRoutes(consumer.path),
+      ...recordRoutes(consumer, options.readOnly ?? false),
+      ...workRoutes(consumer.reach, pool.delivery.batch !== undefined),
+    ]),
+  );
   log.info({ port, localPort, group: pool.kafka.group, topics: pool.kafka.topics }, 'listening');
 
   const close = async (): Promise<void> => {
@@ -64,8 +100,16 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
     settings.stop();
     reporter.stop();
     consumer.stop();
+    events.stop();
+    await Promise.all([jobs?.stop(), tracing?.stop()]);
     if (managed) await drainWatch.awaitHook();
     await listeners.close();
   };
   return { port, localPort, status, drain, close };
+}
+
+function wantsTraces(env: NodeJS.ProcessEnv): boolean {
+  if (env.OTEL_SDK_DISABLED?.toLowerCase() === 'true') return false;
+  if (env.OTEL_TRACES_EXPORTER) return env.OTEL_TRACES_EXPORTER.split(',').some((name) => name.trim() === 'otlp');
+  return Boolean(env.OTEL_EXPORTER_OTLP_ENDPOINT || env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT);
 }

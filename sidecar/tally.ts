@@ -1,11 +1,20 @@
 import type { Result } from './delivery/exchange.ts';
 
 /** How a record came to be finished. */
-export type Outcome = 'success' | 'dead_lettered' | 'skipped';
+export const OUTCOMES = ['success', 'dead_lettered', 'skipped', 'cancelled', 'cached', 'discarded', 'ignored'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
 
 /** Totals since the start. Plain numbers, as each record touches them; status and metrics read them when asked. */
 export class Tally {
-  readonly records: Record<Outcome, number> = { success: 0, dead_lettered: 0, skipped: 0 };
+  readonly records: Record<Outcome, number> = {
+    success: 0,
+    dead_lettered: 0,
+    skipped: 0,
+    cancelled: 0,
+    cached: 0,
+    discarded: 0,
+    ignored: 0,
+  };
   readonly attempts: Record<Result, number> = {
     success: 0,
     busy: 0,
@@ -18,6 +27,8 @@ export class Tally {
   readonly commits = { success: 0, failed: 0 };
   rebalances = 0;
   expired = 0;
+  /** Records that arrived behind the clock. */
+  late = 0;
   orderingFallbacks = 0;
   arrived = 0;
   /** The summed duration of the calls that have ended. */

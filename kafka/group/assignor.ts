@@ -13,6 +13,8 @@ export interface Subscription {
   claims: Claim[];
   /** It is stopping, and takes nothing. */
   leaving: boolean;
+  /** The URL of its API, for other members. */
+  address?: string;
 }
 
 interface Member {

@@ -17,6 +17,10 @@ export interface Identity {
 /** The broker takes such a commit only while the group has no members. */
 export const OUTSIDER: Identity = { generation: -1, memberId: '' };
 
+interface Coded {
+  error: number;
+}
+
 const MOVED = new Set<number | undefined>([Code.NotCoordinator, Code.CoordinatorNotAvailable]);
 
 /** Finds a group's coordinator, and finds it again after any sign that it has moved. */
@@ -42,8 +46,8 @@ export class Coordinator {
     try {
       const connection = this.#connection(await found, lane);
       const answer = await connection.send(api, body, this.#client.timeoutMs + waitMs);
-      const { error, partitions } = answer as { error?: number; partitions?: { error: number }[] };
-      if (MOVED.has(error) || MOVED.has(partitions?.[0]?.error)) this.#forget(found);
+      const { error, partitions, groups } = answer as Partial<Coded & Record<'partitions' | 'groups', Coded[]>>;
+      if (MOVED.has(error) || MOVED.has((partitions ?? groups)?.[0]?.error)) this.#forget(found);
       return answer;
     } catch (error) {
       this.#forget(found);

@@ -36,6 +36,7 @@ const ourSubscription = struct({
   generation: int32,
   leaving: int8,
   claims: byPartition({ state: int8 }),
+  address: string,
 });
 const assignment = struct({ version: int16, partitions: partitionList, userData: bytes });
 const ourAssignment = struct({ version: int16, moving: int8, counts: array(struct({ topic: string, count: int32 })) });
@@ -50,11 +51,12 @@ function read<T>(type: Type<T>, data: Buffer): T {
   return type.read(new Reader(data), false);
 }
 
-export function encodeSubscription({ topics, generation, leaving, claims }: Subscription): Buffer {
+export function encodeSubscription({ topics, generation, leaving, claims, address = '' }: Subscription): Buffer {
   const userData = write(ourSubscription, {
     version: VERSION,
     generation,
     leaving: Number(leaving),
+    address,
     claims: claims.map((claim) => ({ ...claim, state: STATES.indexOf(claim.state) })),
   });
   return write(subscription, { version: 0, topics, userData });
@@ -62,11 +64,12 @@ export function encodeSubscription({ topics, generation, leaving, claims }: Subs
 
 export function decodeSubscription(data: Buffer): Subscription {
   const { topics, userData } = read(subscription, data);
-  const { generation, leaving, claims } = read(ourSubscription, userData);
+  const { generation, leaving, claims, address } = read(ourSubscription, userData);
   return {
     topics,
     generation,
     leaving: leaving !== 0,
+    address,
     claims: checked(claims).map(({ topic, partition, state }) => ({
       topic,
       partition,

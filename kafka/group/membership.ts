@@ -13,6 +13,8 @@ import { StartOffsets } from './start-offsets.ts';
 
 /** None of these may block or throw. */
 export interface GroupListener {
+  /** The URL of this pod's API. */
+  address: string;
   /** Every partition that this pod may still call for or commit. No other pod gets one of these. */
   claims(): Claim[];
   /** The partitions to work on from now. Others that are claimed must be drained, and then `rejoin` called. */
@@ -65,7 +67,9 @@ export class Membership {
     return this.#synced !== undefined && performance.now() < this.lease.until;
   }
 
-  start(): void {
+  /** The topics in `readWhole` start at their beginning, whatever `startAt` says. */
+  start(readWhole: string[]): void {
+    for (const topic of readWhole) this.#starts.noteAssigned(topic);
     void this.#joinLoop();
     void this.#heartbeatLoop();
   }
@@ -185,6 +189,7 @@ export class Membership {
       generation: before.generation,
       claims: this.#listener.claims(),
       leaving: this.#leaving,
+      address: this.#listener.address,
     };
     const request = {
       group,

@@ -14,6 +14,19 @@ export interface Progress {
   tails?: Tails;
   /** Attempts already spent, by ascending offset. */
   attempts: [offset: number, attempts: number][];
+  clock?: ClockMark;
+}
+
+/** A partition's part in the pool's clock, in milliseconds since 1970. 0 is unknown. */
+export interface ClockMark {
+  /** Every record stamped before this is finished. */
+  time: number;
+  /** How far its timestamps have come, finished or not. */
+  latest: number;
+  /** Its first timestamp, which is where a new clock starts. */
+  origin: number;
+  /** The last tick that its owner knew of. */
+  tick: number;
 }
 
 export interface Tails {
@@ -25,14 +38,15 @@ export interface Tails {
 
 const PREFIX = /^cp(\d+):(\d+):/;
 const VERSION = 1;
-const Section = { TopicTag: 1, Done: 2, Tails: 3, Attempts: 4 } as const;
+const Section = { TopicTag: 1, Done: 2, Tails: 3, Attempts: 4, Clock: 5 } as const;
 const Packing = { Plain: 0, Deflated: 1 } as const;
 const HASH_BYTES = 5;
+const LAST_DATE_MS = Date.UTC(10_000, 0, 1);
 const MAX_PAYLOAD_BYTES = 256 * 1024;
 /** Shorter than this, deflating gains too little to be worth a zlib context. */
 const DEFLATE_FROM_BYTES = 96;
 
-export function encodeProgress({ offset, topicTag, done, tails, attempts }: Progress): string {
+export function encodeProgress({ offset, topicTag, done, tails, attempts, clock }: Progress): string {
   const payload = new Writer();
   const section = (tag: number, fill: (writer: Writer, next: (at: number) => Writer) => void): void => {
     const writer = new Writer();
@@ -57,6 +71,9 @@ export function encodeProgress({ offset, topicTag, done, tails, attempts }: Prog
   });
   section(Section.Attempts, (_, next) => {
     for (const [at, count] of attempts) next(at).uvarint(count);
+  });
+  section(Section.Clock, (writer) => {
+    if (clock) writer.uvarint(clock.time).uvarint(clock.latest).uvarint(clock.origin).uvarint(clock.tick);
   });
   return `cp${VERSION}:${offset}:${pack(payload.done()).toString('base64url')}`;
 }
@@ -119,6 +136,13 @@ function readSection(tag: number, reader: Reader, progress: Progress): void {
     progress.tails = { ordering, keys: all(() => [next(), reader.bytes(HASH_BYTES).readUIntBE(0, HASH_BYTES)]) };
   } else if (tag === Section.Attempts) {
     progress.attempts = all(() => [next(), reader.uvarint()]);
+  } else if (tag === Section.Clock) {
+    const time = (): number => {
+      const ms = reader.uvarint();
+      if (ms > LAST_DATE_MS) throw malformed('commit metadata names an impossible time');
+      return ms;
+    };
+    progress.clock = { time: time(), latest: time(), origin: time(), tick: time() };
   }
 }
 

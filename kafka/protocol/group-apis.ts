@@ -92,6 +92,28 @@ export const OffsetFetch = api({
   }),
 });
 
+export const DescribeGroups = api({
+  name: 'DescribeGroups',
+  key: 15,
+  version: 2,
+  request: struct({ groups: array(string) }),
+  response: struct({
+    throttleMs: int32,
+    groups: array(
+      struct({
+        error: int16,
+        group: string,
+        state: string,
+        protocolType: string,
+        protocol: string,
+        members: array(
+          struct({ memberId: string, clientId: string, host: string, metadata: bytes, assignment: bytes }),
+        ),
+      }),
+    ),
+  }),
+});
+
 /** Kafka 3.8 and later. The type tells a group on the newer consumer protocol from a classic one. */
 export const ListGroups = api({
   name: 'ListGroups',

@@ -6,6 +6,8 @@ import { crc32c } from './crc32c.ts';
 import type { Bytes, Header, LogRecord } from './record.ts';
 
 export interface RecordSink {
+  /** Asked before a batch with visible records is inflated. False stops the reading there. */
+  opens?(): boolean;
   /** Lets the reader pass over a record without copying it. */
   wants?(offset: number): boolean;
   /** False stops the reading before this record. */
@@ -73,6 +75,8 @@ function readBatch(
   const count = batch.int(4);
 
   if (!transactions.hides(producerId, attributes, lastOffset) && lastOffset >= reading.next && count > 0) {
+    reading.stopped = sink.opens?.() === false;
+    if (reading.stopped) return;
     const records = new Reader(inflate(attributes & Attribute.Codec, batch.bytes(batch.remaining)));
     for (let index = 0; index < count; index++) {
       const length = records.varint();

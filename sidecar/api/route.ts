@@ -1,3 +1,5 @@
+import { isUtf8 } from 'node:buffer';
+import { setMaxListeners } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type * as z from 'zod';
 import { HttpProblem, readBody, sendJson } from '../../process/http.ts';
@@ -8,6 +10,8 @@ export interface Context<Query, Body> {
   params: Record<string, string>;
   query: Query;
   body: Body;
+  /** The body as it was written. */
+  json: string;
   request: IncomingMessage;
   response: ServerResponse;
   /** Aborted when the caller goes away, or the answer has been sent. */
@@ -17,12 +21,14 @@ export interface Context<Query, Body> {
 /** One route of the API. Its schemas both check requests and describe them in `/openapi.json`. */
 export interface ApiRoute<Query = unknown, Body = unknown> {
   method: 'GET' | 'POST' | 'PATCH' | 'DELETE';
-  /** With `{name}` for a parameter. */
+  /** With `{name}` for a parameter. The first route that matches is taken. */
   path: string;
   summary: string;
   query?: z.ZodType<Query>;
   /** JSON. */
   body?: z.ZodType<Body>;
+  /** For the description, where the handler checks the body itself. */
+  describedBody?: z.ZodType;
   maxBodyBytes?: number;
   /** The JSON that it answers with, or the media type where it is something else. */
   answer: z.ZodType | string;
@@ -56,10 +62,14 @@ export function router(
     const { each, pattern } = match;
     const gone = new AbortController();
     response.once('close', () => gone.abort());
+    // Waits for several calls each listen to it.
+    setMaxListeners(0, gone.signal);
+    const json = each.body ? await readText(request, each.maxBodyBytes ?? MAX_BODY_BYTES) : '';
     const answer = await each.handle({
       params: decodeParams(pattern.exec(url.pathname)?.groups ?? {}),
       query: each.query && parse(each.query, Object.fromEntries(url.searchParams), 'query'),
-      body: each.body && parse(each.body, await readJson(request, each.maxBodyBytes ?? MAX_BODY_BYTES), 'body'),
+      body: each.body && parse(each.body, parseJson(json), 'body'),
+      json,
       request,
       response,
       signal: gone.signal,
@@ -79,12 +89,17 @@ function decodeParams(raw: Record<string, string>): Record<string, string> {
   return Object.fromEntries(Object.entries(raw).map(decode));
 }
 
-async function readJson(request: IncomingMessage, limit: number): Promise<unknown> {
+async function readText(request: IncomingMessage, limit: number): Promise<string> {
   const body = await readBody(request, limit);
+  if (!isUtf8(body)) throw new HttpProblem(400, 'The body is not UTF-8.', 'body');
+  return body.toString().replace(/^\uFEFF/, '');
+}
+
+function parseJson(text: string): unknown {
   try {
-    return JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(body));
+    return JSON.parse(text);
   } catch (error) {
-    throw new HttpProblem(400, `The body is not JSON in UTF-8: ${(error as Error).message}`);
+    throw new HttpProblem(400, `The body is not JSON: ${(error as Error).message}`, 'body');
   }
 }
 

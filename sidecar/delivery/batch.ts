@@ -16,36 +16,37 @@ import {
   timeFormatter,
 } from './event.ts';
 import type { Answer, Request } from './exchange.ts';
-import { deadlineTime } from './request.ts';
+import { deadlineTime, isLate, type Occasion } from './request.ts';
 
 const JSON_TYPE = /^[^;]*[/+]json *(?:;|$)/i;
 /** No record may set them. */
 const OUR_EXTENSIONS = new Set(
-  ['id', 'topic', 'partition', 'offset', 'key', 'headers', 'tombstone', 'attempt'].map((name) => `cp${name}`),
+  ['id', 'topic', 'partition', 'offset', 'key', 'headers', 'tombstone', 'attempt', 'late'].map((name) => `cp${name}`),
 );
 const eventTime = timeFormatter();
 
 /** A turn's records as a JSON batch of CloudEvents. The text is built as bytes, so a JSON value goes in untouched. */
-export function batchRequest(source: string, turn: Turn, deadline: number): Request {
+export function batchRequest(turn: Turn, occasion: Occasion): Request {
   const events: Bytes[] = [];
   let id = '';
   for (const key of turn.keys) {
     let attempt = (key.trouble?.attempts ?? 0) + 1;
     for (let work = key.head as Work, left = key.taken; left > 0; work = work.next as Work, left--, attempt = 1) {
       id ||= `${key.partition.id}:${work.offset}`;
-      events.push(event(source, key.partition, work, attempt));
+      events.push(event(occasion, key.partition, work, attempt));
     }
   }
-  const headers = `content-type: application/cloudevents-batch+json\r\ncp-deadline: ${deadlineTime(deadline)}\r\n`;
-  return { id, path: turn.route.path, headers, body: `[${events.join(',')}]`, needsBody: true };
+  const headers = `content-type: application/cloudevents-batch+json\r\ncp-id: ${id}\r\ncp-deadline: ${deadlineTime(occasion.deadline)}\r\n`;
+  return { id, path: turn.route.path, headers, body: `[${events.join(',')}]`, needsBody: true, turn };
 }
 
-function event(source: string, partition: Partition, work: Work, attempt: number): Bytes {
+function event({ source, tick }: Occasion, partition: Partition, work: Work, attempt: number): Bytes {
   const { key, value, headers, offset } = work;
   const id = `${partition.id}:${offset}`;
   const ours =
     `"cpid":"${id}","cptopic":"${partition.topic}","cppartition":${partition.partition},"cpoffset":"${offset}",` +
-    `"cpattempt":${attempt}${key === null ? '' : `,"cpkey":"${base64(key)}"`}${value === null ? ',"cptombstone":true' : ''}`;
+    `"cpattempt":${attempt}${key === null ? '' : `,"cpkey":"${base64(key)}"`}${value === null ? ',"cptombstone":true' : ''}` +
+    (isLate(work, tick) ? ',"cplate":true' : '');
   const time = eventTime(work.timestamp);
   const partitionkey = key && isText(key) ? key : undefined;
   if (headers.length === 0) {

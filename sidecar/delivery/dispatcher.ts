@@ -1,4 +1,5 @@
-import { Chain, type Link } from '../queues/chain.ts';
+import type { Journal } from '../calls/journal.ts';
+import { Chain } from '../queues/chain.ts';
 import type { KeyQueue } from '../queues/key-queue.ts';
 import type { Partition } from '../queues/partition.ts';
 import type { QueuePool } from '../queues/pool.ts';
@@ -6,9 +7,12 @@ import type { Turn } from '../queues/turns.ts';
 import type { Work } from '../queues/work.ts';
 import type { Tally } from '../tally.ts';
 import { type Timers, Wakeup } from '../timers.ts';
+import type { Aftermath } from './aftermath.ts';
 import { batchRequest } from './batch.ts';
-import { type Answer, type Exchange, noAnswer, type Request, type Transport } from './exchange.ts';
+import { Call } from './call.ts';
+import { type Answer, noAnswer, type Request, type Transport } from './exchange.ts';
 import type { Outage } from './outage.ts';
+import type { Pointers } from './pointers.ts';
 import type { RateLimit } from './rate-limit.ts';
 import { recordRequest } from './request.ts';
 import type { Settler } from './settler.ts';
@@ -17,6 +21,11 @@ export interface DispatcherOptions {
   pool: QueuePool;
   transport: Transport;
   settler: Settler;
+  aftermath: Aftermath;
+  journal: Journal;
+  pointers: Pointers | undefined;
+  /** The clock's last tick, or 0. */
+  tick(): number;
   outage: Outage;
   rate: RateLimit | undefined;
   tally: Tally;
@@ -26,24 +35,8 @@ export interface DispatcherOptions {
   batches: boolean;
   /** No call starts or runs past `until`. */
   lease: { readonly until: number };
-  /** After each call, once its keys are settled. */
-  onEnded(turn: Turn, durationMs: number): void;
-}
-
-/** A request under way. */
-export class Call implements Link<Call> {
-  readonly turn: Turn;
-  readonly startedAt: number;
-  readonly deadline: number;
-  exchange: Exchange | undefined;
-  before: Call | undefined;
-  after: Call | undefined;
-
-  constructor(turn: Turn, startedAt: number) {
-    this.turn = turn;
-    this.startedAt = startedAt;
-    this.deadline = startedAt + turn.route.timeoutMs;
-  }
+  /** After each turn, once its keys are settled. It has a duration where a request was sent. */
+  onEnded(turn: Turn, durationMs?: number): void;
 }
 
 /** Keeps a wave of timeouts from scanning the running calls once for each. */
@@ -60,6 +53,8 @@ export class Dispatcher {
   /** One timer serves every call's deadline. */
   readonly #deadlines: Wakeup;
   #probe: Call | undefined;
+  /** Calls that will want the transport once their job is claimed. */
+  #claiming = 0;
 
   constructor(options: DispatcherOptions) {
     this.#options = options;
@@ -69,7 +64,7 @@ export class Dispatcher {
 
   pump(): void {
     const { pool, transport, timers, lease, rate } = this.#options;
-    while (!this.halted && transport.ready && pool.turns.readyKeys > 0) {
+    while (!this.halted && transport.room > this.#claiming && pool.turns.readyKeys > 0) {
       // Asked before each call: a frozen process may run this before any timer has told it the time.
       const now = timers.now();
       if (now >= lease.until) return;
@@ -94,7 +89,7 @@ export class Dispatcher {
     // Otherwise a key would start again as soon as its call ended.
     this.halted = true;
     for (const call of this.running.toArray()) if (call.turn.keys.some(which)) this.#cut(call, 'aborted', cause);
-    this.#options.settler.abandonWrites(which);
+    this.#options.aftermath.abandon(which);
     this.halted = halted;
     this.#starts.by(this.#options.timers.now());
   }
@@ -127,46 +122,73 @@ export class Dispatcher {
   }
 
   #start(turn: Turn, now: number): Call | undefined {
-    const { pool, transport, settler, rate, lease } = this.#options;
-    const first = turn.keys[0] as KeyQueue;
-    if (first.trouble?.verdict === 'deadLetter') {
+    const { pool, settler, rate, journal, onEnded } = this.#options;
+    if (settler.settleWithoutCall(turn.keys[0] as KeyQueue, now)) {
       pool.end(turn);
-      settler.writeDeadLetter(first);
+      onEnded(turn);
       return undefined;
     }
-    const call = new Call(turn, now);
+    const call = new Call(turn, now, now + turn.route.timeoutMs);
     rate?.started(turn.records, now);
     this.running.push(call);
-    this.#deadlines.by(Math.min(call.deadline, lease.until));
-    call.exchange = transport.send(this.#request(call, first), (answer) => this.#end(call, answer));
+    for (const key of turn.keys) journal.changed(key, 'running');
+    if (turn.route.pointer) this.#claim(call);
+    else this.#send(call, this.#request(call));
     return call;
   }
 
-  #request({ turn, deadline }: Call, first: KeyQueue): Request {
-    const { source, batches, timers } = this.#options;
-    if (batches) return batchRequest(source, turn, timers.wall(deadline));
-    const attempt = { number: (first.trouble?.attempts ?? 0) + 1, deadline: timers.wall(deadline) };
-    return recordRequest(source, first.partition, first.head as Work, attempt);
+  #request({ turn, deadline }: Call): Request {
+    const { source, batches, timers, tick } = this.#options;
+    const occasion = { source, deadline: timers.wall(deadline), tick: tick() };
+    return batches ? batchRequest(turn, occasion) : recordRequest(turn, occasion);
+  }
+
+  #send(call: Call, request: Request): void {
+    const { transport, lease } = this.#options;
+    this.#deadlines.by(Math.min(call.deadline, lease.until));
+    call.exchange = transport.send(request, (answer) => this.#end(call, answer));
+  }
+
+  #claim(call: Call): void {
+    const { pointers, transport, timers, lease } = this.#options;
+    const { partition, head } = call.turn.keys[0] as KeyQueue;
+    this.#claiming++;
+    // The database has timeouts of its own, and the app's starts when the request does.
+    call.deadline = Number.POSITIVE_INFINITY;
+    call.claim = (pointers as Pointers).claim(partition, head as Work);
+    void call.claim.then((claim) => {
+      if (call.ended) return;
+      const now = timers.now();
+      const mayStart = partition.open && !this.halted && transport.room > 0 && now < lease.until;
+      if (!mayStart || !('request' in claim)) return this.#end(call, noAnswer('aborted', 'it was not sent'));
+      this.#claiming--;
+      call.failedBefore = claim.attempts > 0;
+      call.deadline = now + claim.timeoutMs;
+      this.#send(call, claim.request(timers.wall(call.deadline)));
+    });
   }
 
   #end(call: Call, answer: Answer): void {
     const { pool, settler, tally, timers, onEnded } = this.#options;
-    const now = timers.now();
+    const { turn, claim, startedAt, exchange } = call;
+    const ending = { answer, startedAt, endedAt: timers.now() };
+    call.ended = true;
     this.running.remove(call);
-    call.exchange = undefined;
     if (this.#probe === call) this.#probe = undefined;
-    pool.end(call.turn);
-    tally.attempts[settler.settle(call.turn, answer, now)]++;
-    tally.callMs += now - call.startedAt;
-    onEnded(call.turn, now - call.startedAt);
+    pool.end(turn);
+    const result = claim ? settler.settleClaim(call, claim, ending) : settler.settle(turn, ending);
+    tally.callMs += ending.endedAt - startedAt;
+    if (exchange) tally.attempts[result]++;
+    else this.#claiming--;
+    onEnded(turn, exchange && ending.endedAt - startedAt);
     this.pump();
   }
 
   #cut(call: Call, status: 'timeout' | 'aborted', cause: string): void {
-    if (!call.exchange) return;
-    const answer = call.exchange.abort();
+    if (call.ended) return;
+    const answer = call.exchange?.abort();
     // A status that has arrived stands, though its body has not. A batch needs the body too.
-    this.#end(call, answer && !this.#options.batches ? answer : noAnswer(status, cause));
+    this.#end(call, answer && (call.claim || !this.#options.batches) ? answer : noAnswer(status, cause));
   }
 
   #expire(): void {
@@ -177,7 +199,8 @@ export class Dispatcher {
       return;
     }
     for (const call of this.running.toArray()) {
-      if (call.deadline <= now) this.#cut(call, 'timeout', `no answer in ${call.turn.route.timeoutMs} ms`);
+      if (call.deadline <= now)
+        this.#cut(call, 'timeout', `no answer in ${Math.round(call.deadline - call.startedAt)} ms`);
       else this.#deadlines.by(Math.min(Math.max(call.deadline, now + DEADLINE_GRAIN_MS), lease.until));
     }
   }

@@ -1,5 +1,7 @@
 // What a record is as a CloudEvent, for single requests and batches alike.
+
 import { isUtf8 } from 'node:buffer';
+import type { Pool } from '../../crds/pool.ts';
 import { type Bytes, bufferOf, bytesOf, type Header, type Message, textOf } from '../../kafka/records/record.ts';
 
 export const RECORD_TYPE = 'dev.consumerpool.record';
@@ -13,6 +15,10 @@ const ATTRIBUTE_NAME = /^[a-z0-9]+$/;
 /** These stand for the body, which is never an attribute. */
 const ABOUT_DATA = new Set(['data', 'datacontenttype']);
 const LAST_RFC3339_MS = Date.UTC(10_000, 0, 1) - 1;
+
+export function eventSource({ namespace, name }: Pool): string {
+  return `/consumerpools/${namespace}/${name}`;
+}
 
 export function isText(bytes: Bytes): boolean {
   return !NOT_ASCII.test(bytes) || isUtf8(bufferOf(bytes));

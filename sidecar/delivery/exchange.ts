@@ -1,4 +1,5 @@
 import type { Bytes } from '../../kafka/records/record.ts';
+import type { Turn } from '../queues/turns.ts';
 
 /** One request to the app, in no transport's terms. */
 export interface Request {
@@ -9,7 +10,13 @@ export interface Request {
   body: Bytes;
   /** The answer's body decides the outcome, so all of it is awaited. */
   needsBody: boolean;
+  /** The records that it carries. A tick or a job has none. */
+  turn?: Turn;
 }
+
+/** How much of an answer's body is kept, and how much where it decides the outcome. */
+export const BODY_LIMIT = 64 * 1024;
+export const NEEDED_BODY_LIMIT = 4 * 1024 * 1024;
 
 export interface Answer {
   /** `unreachable`: nothing was sent. `lost`: the connection ended, or made no sense, mid-call. */
@@ -33,11 +40,11 @@ export interface Exchange {
 
 /** How requests reach the app. */
 export interface Transport {
-  /** A request sent now would be taken up. When that turns true, the transport calls its `onReady`. */
-  readonly ready: boolean;
+  /** How many requests would be taken up now. When that rises, the transport calls its `onReady`. */
+  readonly room: number;
   /** Why the app cannot be reached, with the mend. */
   readonly down: string | undefined;
-  /** Never calls `done` before it returns. */
+  /** Only while there is room. Never calls `done` before it returns. */
   send(request: Request, done: (answer: Answer) => void): Exchange;
   close(): void;
 }

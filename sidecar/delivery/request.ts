@@ -1,5 +1,6 @@
 import { type Bytes, type Header, lastHeader } from '../../kafka/records/record.ts';
-import type { Partition } from '../queues/partition.ts';
+import type { KeyQueue } from '../queues/key-queue.ts';
+import type { Turn } from '../queues/turns.ts';
 import type { Work } from '../queues/work.ts';
 import {
   base64,
@@ -34,15 +35,23 @@ export function percentEncode(bytes: Bytes): string {
   return bytes.replace(TO_ESCAPE, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
 }
 
-export interface Attempt {
-  /** From 1. */
-  number: number;
-  /** Milliseconds since 1970. */
+/** What a request says beyond its records. Times are in milliseconds since 1970. */
+export interface Occasion {
+  /** The pool's `ce-source`. */
+  source: string;
   deadline: number;
+  /** The clock's last tick, or 0. */
+  tick: number;
 }
 
-/** One record as a CloudEvent in binary mode. `source` is the pool's `ce-source`. */
-export function recordRequest(source: string, partition: Partition, work: Work, attempt: Attempt): Request {
+export function isLate({ timestamp }: Pick<Work, 'timestamp'>, tick: number): boolean {
+  return timestamp > 0 && timestamp < tick;
+}
+
+/** A turn's one record as a CloudEvent in binary mode. */
+export function recordRequest(turn: Turn, { source, deadline, tick }: Occasion): Request {
+  const { partition, head, trouble } = turn.keys[0] as KeyQueue;
+  const work = head as Work;
   const { key, value, headers, offset, route } = work;
   const id = `${partition.id}:${offset}`;
   const type = headers.length > 0 ? declaredType(headers) : undefined;
@@ -61,7 +70,8 @@ export function recordRequest(source: string, partition: Partition, work: Work, 
     `ce-specversion: ${required('specversion', '1.0')}\r\nce-id: ${required('id', id)}\r\n` +
     `ce-source: ${required('source', source)}\r\nce-type: ${required('type', RECORD_TYPE)}\r\n` +
     `cp-id: ${id}\r\ncp-topic: ${partition.topic}\r\ncp-partition: ${partition.partition}\r\ncp-offset: ${offset}\r\n` +
-    `cp-attempt: ${attempt.number}\r\ncp-deadline: ${deadlineTime(attempt.deadline)}\r\n` +
+    `cp-attempt: ${(trouble?.attempts ?? 0) + 1}\r\ncp-deadline: ${deadlineTime(deadline)}\r\n` +
+    (isLate(work, tick) ? 'cp-late: true\r\n' : '') +
     (value === null ? 'cp-tombstone: true\r\n' : '');
 
   const lines: string[] = [];
@@ -78,7 +88,7 @@ export function recordRequest(source: string, partition: Partition, work: Work, 
     rest = smallest(lines, room);
   }
   const all = fixed + rest + (omitted ? 'cp-omitted: true\r\n' : '');
-  return { id, path: route.path, headers: all, body: value ?? '', needsBody: false };
+  return { id, path: route.path, headers: all, body: value ?? '', needsBody: false, turn };
 }
 
 const NO_LINES: string[] = [];

@@ -1,188 +1,198 @@
 import type { Bytes, Message } from '../../kafka/records/record.ts';
 import type { Warn } from '../../process/log.ts';
+import type { Ending } from '../calls/journal.ts';
 import type { KeyQueue, Trouble } from '../queues/key-queue.ts';
-import type { Partition } from '../queues/partition.ts';
 import type { QueuePool } from '../queues/pool.ts';
 import type { Turn } from '../queues/turns.ts';
-import type { Work } from '../queues/work.ts';
-import type { Outcome, Tally } from '../tally.ts';
+import type { Route, Work } from '../queues/work.ts';
+import type { RouteCache } from '../routes/result-cache.ts';
 import type { Timers } from '../timers.ts';
+import type { Aftermath } from './aftermath.ts';
 import { backoffMs, retryAfterMs } from './backoff.ts';
 import { failedIds } from './batch.ts';
+import type { Call } from './call.ts';
 import { deadLetter } from './dead-letter.ts';
-import { type Answer, type Result, resultOf } from './exchange.ts';
+import { type Result, resultOf } from './exchange.ts';
 import type { Outage } from './outage.ts';
+import type { Claim, Next } from './pointers.ts';
 
 export interface SettlerOptions {
   pool: QueuePool;
+  aftermath: Aftermath;
   outage: Outage;
-  tally: Tally;
+  caches: Map<Route, RouteCache>;
   timers: Timers;
   random(): number;
   warn: Warn;
   batches: boolean;
   /** Resolves once all in-sync replicas have it. */
   writeDeadLetter(message: Message): Promise<unknown>;
-  /** A dead-letter write has ended, and its key is no longer taken. */
-  onWritten(partition: Partition): void;
 }
 
 const ERROR_BYTES = 1024;
+const ATTEMPTS_LOGGED = 10;
 
-/** Turns an answer into each key's next state: finished, back in line, backing off, held or dead-lettered. */
+/** Decides what an answer means for each key: finished, back in line, backing off, held or dead-lettered. */
 export class Settler {
-  /** The last answer that was a failure, for status. */
+  /** The status of the last answer that was a failure. */
   lastFailure = '';
   readonly #options: SettlerOptions;
-  readonly #pool: QueuePool;
-  /** Keys whose dead letter is being written, each with the mark of its write. They stay taken, but hold no queue. */
-  readonly #writing = new Map<KeyQueue, object>();
+  readonly #aftermath: Aftermath;
 
   constructor(options: SettlerOptions) {
     this.#options = options;
-    this.#pool = options.pool;
+    this.#aftermath = options.aftermath;
   }
 
-  settle(turn: Turn, answer: Answer, now: number): Result {
-    const result = resultOf(answer);
-    if (result === 'success') return this.#succeeded(turn, answer, now);
+  settle(turn: Turn, ending: Ending): Result {
+    const result = resultOf(ending.answer);
+    if (result === 'success') return this.#succeeded(turn, ending);
     if (result === 'busy') {
-      const askedMs = retryAfterMs(answer.retryAfter, this.#options.timers.wall(now));
-      for (const key of turn.keys) this.#waitFree(key, this.#note(key, answer), askedMs);
+      const askedMs = retryAfterMs(ending.answer.retryAfter, this.#options.timers.wall(ending.endedAt));
+      for (const key of turn.keys) this.#aftermath.apply(key, this.#freeWait(key, this.#note(key, ending), askedMs));
     } else if (result === 'unreachable' || result === 'aborted') {
-      for (const key of turn.keys) this.#pool.release(key);
+      for (const key of turn.keys) this.#aftermath.putBack(key);
     } else {
-      this.#failedWhole(turn, answer, now);
+      this.#failedWhole(turn, ending);
     }
     return result;
   }
 
-  /** The key's first record has had its attempts, and goes to the dead-letter topic. */
-  writeDeadLetter(key: KeyQueue): void {
-    const trouble = key.trouble as Trouble;
-    const work = key.head as Work;
-    const mark = {};
-    this.#writing.set(key, mark);
-    const ended = (failure?: Error): void => {
-      if (this.#writing.get(key) !== mark) return;
-      this.#writing.delete(key);
-      if (failure) {
-        trouble.deadLetterError = failure.message;
-        this.#warn('deadLetter', key, `A record cannot be dead-lettered, so its key is held. ${failure.message}`);
-        this.#waitFree(key, trouble, 0);
-      } else {
-        this.#drop(key, 'dead_lettered', 'A record went to the dead-letter topic.');
-      }
-      this.#options.onWritten(key.partition);
-    };
-    this.#options.writeDeadLetter(deadLetter(key.partition, work, trouble)).then(() => ended(), ended);
+  /** A job's attempts are counted in its row, so its claim decides. Only the app's outage is judged here. */
+  settleClaim({ turn, failedBefore }: Call, claim: Promise<Claim | Next>, ending: Ending): Result {
+    const key = turn.keys[0] as KeyQueue;
+    const result = resultOf(ending.answer);
+    const failed = result === 'failed' || result === 'timeout' || result === 'rejected';
+    if (result === 'success') this.#options.outage.succeeded();
+    const spent = failed ? this.#costsAttempt(key, ending, failedBefore) : result === 'success';
+    const next = claim.then((claimed) => ('settle' in claimed ? claimed.settle(ending.answer, spent) : claimed));
+    this.#aftermath.after(key, next, result === 'success' ? ending : undefined);
+    return result;
   }
 
-  /** Stops waiting for dead-letter writes. Their records stay unfinished. */
-  abandonWrites(which: (key: KeyQueue) => boolean): void {
-    for (const key of this.#writing.keys()) {
-      if (!which(key)) continue;
-      this.#writing.delete(key);
-      this.#pool.release(key);
-      this.#options.onWritten(key.partition);
+  /** Moves a key on where its first record needs no call. */
+  settleWithoutCall(key: KeyQueue, now: number): boolean {
+    const { route } = key.head as Work;
+    if (key.trouble?.verdict === 'deadLetter') {
+      this.#writeDeadLetter(key);
+      return true;
     }
+    const answer = route.cache && this.#options.caches.get(route)?.lookUp(key.head as Work);
+    if (answer) this.#aftermath.apply(key, { outcome: 'cached' }, { answer, startedAt: now, endedAt: now });
+    return answer !== undefined;
   }
 
-  #succeeded(turn: Turn, answer: Answer, now: number): Result {
-    const failed = this.#options.batches ? failedIds(answer, turn) : undefined;
+  #succeeded(turn: Turn, ending: Ending): Result {
+    const { batches, outage, caches, pool } = this.#options;
+    const saying = (body: Bytes): Ending => ({ ...ending, answer: { ...ending.answer, body } });
+    const failed = batches ? failedIds(ending.answer, turn) : undefined;
     if (typeof failed === 'string') {
-      this.#failedWhole(turn, { ...answer, body: failed }, now);
+      this.#failedWhole(turn, saying(failed));
       return 'failed';
     }
-    if (!failed || failed.size < turn.records) this.#options.outage.succeeded();
+    if (!failed || failed.size < turn.records) outage.succeeded();
+    // A batch's answer is no one record's result.
+    const result = turn.records > 1 ? saying('') : ending;
     for (const key of turn.keys) {
       let left = key.taken;
-      for (; left > 0 && !(failed?.size && failed.has(`${key.partition.id}:${key.firstOffset}`)); left--) {
-        this.#finish(key, 'success');
+      for (; left > 0 && !(failed?.size && failed.has(key.firstId)); left--) {
+        if (turn.route.cache) caches.get(turn.route)?.store(key.head as Work, ending.answer, key.firstId);
+        this.#aftermath.finish(key, 'success', result);
       }
-      if (left === 0) this.#pool.release(key);
-      else this.#failed(key, { ...answer, body: 'the answer to the batch names it as failed' }, now);
+      if (left === 0) pool.release(key);
+      else this.#failed(key, saying('the answer to the batch names it as failed'));
     }
     return 'success';
   }
 
   /** A batch is halved at no cost until the bad record stands alone. */
-  #failedWhole(turn: Turn, answer: Answer, now: number): void {
-    const first = turn.keys[0] as KeyQueue;
-    if (turn.records === 1) {
-      this.#failed(first, answer, now);
+  #failedWhole({ keys, records }: Turn, ending: Ending): void {
+    if (records === 1) {
+      this.#failed(keys[0] as KeyQueue, ending);
       return;
     }
-    const { outage } = this.#options;
-    outage.failed(this.#note(first, answer), now, resultOf(answer) !== 'rejected');
-    for (const key of turn.keys) {
-      this.#note(key, answer);
-      if (outage.since === undefined)
-        for (const work of key.works(key.taken)) work.batchLimit = (turn.records + 1) >> 1;
-      this.#pool.release(key);
+    this.#costsAttempt(keys[0] as KeyQueue, ending);
+    for (const key of keys.slice(1)) this.#note(key, ending);
+    const splitting = this.#options.outage.since === undefined;
+    for (const key of keys) {
+      if (splitting) for (const work of key.works(key.taken)) work.batchLimit = (records + 1) >> 1;
+      this.#aftermath.putBack(key);
     }
   }
 
-  #failed(key: KeyQueue, answer: Answer, now: number): void {
-    const trouble = this.#note(key, answer);
+  #failed(key: KeyQueue, ending: Ending): void {
     const { retry, onFailure } = (key.head as Work).route;
-    const rejected = resultOf(answer) === 'rejected';
-    this.lastFailure = trouble.status;
-    if (!this.#options.outage.failed(trouble, now, !rejected)) {
-      this.#waitFree(key, trouble, 0);
+    const spent = this.#costsAttempt(key, ending);
+    const trouble = key.trouble as Trouble;
+    if (!spent) {
+      this.#aftermath.apply(key, this.#freeWait(key, trouble, 0));
       return;
     }
     trouble.attempts++;
     trouble.freeFailures = 0;
     key.partition.version++;
-    if (!rejected && trouble.attempts < retry.attempts && !trouble.verdict) {
+    if (resultOf(ending.answer) !== 'rejected' && trouble.attempts < retry.attempts && !trouble.verdict) {
       this.#warn('failed', key, 'A call failed, and will be tried again.');
-      this.#pool.delay(key, backoffMs(retry, trouble.attempts, this.#options.random));
+      this.#aftermath.apply(key, { waitMs: backoffMs(retry, trouble.attempts, this.#options.random) });
     } else if (onFailure === 'Skip') {
-      this.#drop(key, 'skipped', 'A record was skipped.');
+      this.#warn('skipped', key, 'A record was skipped.');
+      this.#aftermath.apply(key, { outcome: 'skipped' });
     } else if (onFailure === 'DeadLetter') {
+      this.#warn('deadLettered', key, 'A record goes to the dead-letter topic.');
       trouble.verdict = 'deadLetter';
-      this.writeDeadLetter(key);
+      this.#writeDeadLetter(key);
     } else {
       if (!trouble.verdict) this.#warn('held', key, 'A record keeps failing, and holds its key.');
       trouble.verdict = 'hold';
-      this.#pool.delay(key, retry.maxBackoffMs);
+      this.#aftermath.apply(key, { waitMs: retry.maxBackoffMs });
     }
   }
 
-  /** A back-off that spends no attempt. */
-  #waitFree(key: KeyQueue, trouble: Trouble, atLeastMs: number): void {
-    const { retry } = (key.head as Work).route;
-    const grownMs = backoffMs(retry, ++trouble.freeFailures, this.#options.random);
-    this.#pool.delay(key, Math.max(atLeastMs, trouble.verdict === 'hold' ? retry.maxBackoffMs : atLeastMs || grownMs));
+  #writeDeadLetter(key: KeyQueue): void {
+    const trouble = key.trouble as Trouble;
+    const work = key.head as Work;
+    const refused = ({ message }: Error): Next => {
+      trouble.deadLetterError = message;
+      const id = `${key.partition.id}:${work.offset}`;
+      this.#options.warn('deadLetter', { id }, `A record cannot be dead-lettered, so its key is held. ${message}`);
+      return { waitMs: backoffMs(work.route.retry, ++trouble.freeFailures, this.#options.random) };
+    };
+    const write = this.#options.writeDeadLetter(deadLetter(key.partition, work, trouble));
+    this.#aftermath.after(
+      key,
+      write.then((): Next => ({ outcome: 'dead_lettered' }), refused),
+    );
   }
 
-  #note(key: KeyQueue, { status, body }: Answer): Trouble {
-    const trouble = this.#pool.trouble(key);
-    trouble.status = String(status);
-    trouble.error = detached(body.slice(0, ERROR_BYTES));
+  /** Notes a failure, and asks whether the app's outage excuses it. */
+  #costsAttempt(key: KeyQueue, ending: Ending, failedBefore = false): boolean {
+    const trouble = this.#note(key, ending);
+    this.lastFailure = trouble.status;
+    return this.#options.outage.failed(
+      trouble,
+      ending.endedAt,
+      !failedBefore && resultOf(ending.answer) !== 'rejected',
+    );
+  }
+
+  /** A back-off that spends no attempt. `askedMs` is the app's own wish, or 0. */
+  #freeWait(key: KeyQueue, trouble: Trouble, askedMs: number): Next {
+    const { retry } = (key.head as Work).route;
+    const grownMs = backoffMs(retry, ++trouble.freeFailures, this.#options.random);
+    return { waitMs: trouble.verdict === 'hold' ? Math.max(askedMs, retry.maxBackoffMs) : askedMs || grownMs };
+  }
+
+  #note(key: KeyQueue, { answer, startedAt, endedAt }: Ending): Trouble {
+    const trouble = this.#options.pool.trouble(key);
+    trouble.status = String(answer.status);
+    // Copied, as a slice would keep the whole answer alive.
+    trouble.error = Buffer.from(answer.body.slice(0, ERROR_BYTES), 'latin1').toString('latin1');
+    trouble.log = [...trouble.log.slice(1 - ATTEMPTS_LOGGED), { startedAt, endedAt, status: trouble.status }];
     return trouble;
   }
 
-  #drop(key: KeyQueue, outcome: Outcome, message: string): void {
-    this.#warn(outcome, key, message);
-    this.#finish(key, outcome);
-    this.#pool.release(key);
-  }
-
-  #finish(key: KeyQueue, outcome: Outcome): void {
-    this.#pool.finish(key);
-    this.#options.tally.records[outcome]++;
-  }
-
   /** The app's own words stay out of the log: they may quote the record. */
-  #warn(kind: string, { partition, firstOffset, trouble }: KeyQueue, message: string): void {
-    const fields = { id: `${partition.id}:${firstOffset}`, attempts: trouble?.attempts, status: trouble?.status };
-    this.#options.warn(kind, fields, message);
+  #warn(kind: string, { firstId, trouble }: KeyQueue, message: string): void {
+    this.#options.warn(kind, { id: firstId, attempts: trouble?.attempts, status: trouble?.status }, message);
   }
-}
-
-/** A slice keeps the whole string that it was cut from alive. */
-function detached(bytes: Bytes): Bytes {
-  return Buffer.from(bytes, 'latin1').toString('latin1');
 }

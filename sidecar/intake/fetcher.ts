@@ -14,6 +14,8 @@ import type { Source } from './source.ts';
  */
 const WAIT_MS = { tail: 1000, catchUp: 20 };
 type Lane = keyof typeof WAIT_MS;
+/** An idle partition's time moves only when its poll returns. */
+const CLOCK_WAIT_MS = 250;
 
 const AFTER_FAILURE_MS = 250;
 const AFTER_UNREADABLE_MS = 30_000;
@@ -108,7 +110,12 @@ export class Fetcher {
 
   async #fetch(broker: Address, lane: Lane, sources: Source[]): Promise<void> {
     const { client, budget, onRecords } = this.#options;
-    const request = planFetch(sources, budget, WAIT_MS[lane]);
+    const request = planFetch(
+      sources,
+      budget,
+      Math.min(WAIT_MS[lane], sources[0]?.time ? CLOCK_WAIT_MS : WAIT_MS[lane]),
+    );
+    const askedAt = Date.now();
     const asked = new Map(sources.map((source) => [source.id, { source, offset: source.tracker.position }]));
     const answer = await fetchFrom(client, broker, lane, request).catch(asKafkaError);
     if (this.#stopped) return;
@@ -120,8 +127,10 @@ export class Fetcher {
     for (const fetched of answer) {
       const { source, offset } = asked.get(partitionId(fetched)) ?? {};
       if (!source?.open) continue;
-      if (fetched.error === Code.None) this.#take(source, fetched, index);
-      else if (fetched.error !== Code.OffsetOutOfRange)
+      if (fetched.error === Code.None) {
+        this.#take(source, fetched, index);
+        source.time?.fetched(askedAt, !source.isBehind, fetched.highWatermark === fetched.lastStable);
+      } else if (fetched.error !== Code.OffsetOutOfRange)
         this.#failed(source, brokerError(fetched.error, `read topic ${source.topic}`));
       else if (offset === source.tracker.position) void this.#findPosition(source);
     }

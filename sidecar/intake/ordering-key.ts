@@ -1,12 +1,19 @@
-import type { Ordering } from '../../crds/pool.ts';
+import type { Ordering, Pool } from '../../crds/pool.ts';
 import { type Bytes, bytesOf, type LogRecord, lastHeader, textOf } from '../../kafka/records/record.ts';
 import { keyHash } from '../offsets/inherited.ts';
 
 /** A record's ordering key. A number, its offset, means that it waits for nothing. */
 export type KeyOf = (record: LogRecord, onFallback?: () => void) => string | number;
 
-export function orderingKey(ordering: Ordering): KeyOf {
-  const kafkaKey: KeyOf = ({ key, offset }) => key ?? offset;
+/** By topic. A job's key is its pointer's Kafka key, whatever the pool's `ordering`. */
+export function orderingKeys({ ordering, jobs }: Pool): (topic: string) => KeyOf {
+  const ofRecords = orderingKey(ordering);
+  return (topic) => (topic === jobs?.topic ? kafkaKey : ofRecords);
+}
+
+const kafkaKey: KeyOf = ({ key, offset }) => key ?? offset;
+
+function orderingKey(ordering: Ordering): KeyOf {
   const orKafkaKey =
     (find: (record: LogRecord) => Bytes | null | undefined): KeyOf =>
     (record, onFallback) => {

@@ -1,4 +1,5 @@
 import type { KafkaError } from '../../kafka/errors.ts';
+import type { PartitionTime } from '../clock/partition-time.ts';
 import { Partition } from '../queues/partition.ts';
 
 /** After this long without word from its leader, a partition's end is unknown. */
@@ -23,6 +24,8 @@ export class Source extends Partition {
   waitsForIndex = false;
   /** Why its next batch cannot be read. */
   unreadable: KafkaError | undefined;
+  /** Present where the pool has a clock. */
+  time: PartitionTime | undefined;
 
   get isBehind(): boolean {
     return this.logEnd < 0 || this.tracker.position < this.logEnd;

@@ -61,16 +61,17 @@ export class Committer {
     const taken = partitions.map((partition) => ({
       partition,
       version: partition.version,
+      tick: partition.clock?.tick,
       ...snapshot(partition, this.#options.ordering, this.#limit),
     }));
     const codes = await this.#options.send(
       taken.map(({ partition: { topic, partition }, offset, metadata }) => ({ topic, partition, offset, metadata })),
     );
     let failure: KafkaError | undefined;
-    for (const { partition, version, offset, metadata, repeats } of taken) {
+    for (const { partition, version, tick, offset, metadata, repeats } of taken) {
       const code = codes.get(partition.id) ?? Code.RequestTimedOut;
       partition.commitError = code;
-      if (code === Code.None) partition.committed = { offset, version, repeats };
+      if (code === Code.None) partition.committed = { offset, version, repeats, tick };
       else failure = brokerError(code, `commit ${partition.topic} partition ${partition.partition}`);
       // Limits are usually powers of two.
       if (code === Code.OffsetMetadataTooLarge) {

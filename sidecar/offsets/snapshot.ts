@@ -40,6 +40,7 @@ export function snapshot(partition: Partition, ordering: number, limit: number):
       done: whole ? joined(done, ahead.done) : done,
       tails: keys.length > 0 ? { ordering, keys } : undefined,
       attempts,
+      clock: partition.clock,
     };
     const fitted = fit(progress, limit);
     return whole || fitted.reach < Number.POSITIVE_INFINITY ? fitted : { ...fitted, reach: done.at(-1) ?? offset };
@@ -62,7 +63,7 @@ function byOffset(a: [number, number], b: [number, number]): number {
 
 function spentAttempts(partition: Partition): [number, number][] {
   return [...partition.troubled]
-    .filter((key) => key.trouble?.attempts && partition.tracker.has(key.firstOffset))
+    .filter((key) => key.trouble?.attempts)
     .map((key) => [key.firstOffset, key.trouble?.attempts as number]);
 }
 
@@ -75,14 +76,13 @@ function firstOfEachHash(tails: [number, number][]): [number, number][] {
 function byTails({ keys, tracker }: Partition): { done: number[]; tails: [number, number][] } {
   const tails: [number, number][] = [];
   const listed: number[] = [];
-  const { lowest } = tracker;
+
   for (const key of keys.values()) {
-    const first = Math.max(key.firstOffset, lowest);
-    if (key.depth >= TAIL_DEPTH && typeof key.id === 'string') tails.push([first, keyHash(key.id)]);
-    else listed.push(...[...key.offsets()].filter((offset) => tracker.has(offset)));
+    if (key.depth >= TAIL_DEPTH && typeof key.id === 'string') tails.push([key.firstOffset, keyHash(key.id)]);
+    else listed.push(...key.offsets());
   }
   const done: number[] = [];
-  let from = lowest;
+  let from = tracker.lowest;
   for (const offset of [...Float64Array.from(listed).sort(), tracker.position]) {
     if (offset > from) done.push(from, offset);
     from = offset + 1;

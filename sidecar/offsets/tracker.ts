@@ -34,16 +34,14 @@ export class OffsetTracker {
     return ((this.#words.get(index) ?? 0) & (1 << (offset - index * BITS))) !== 0;
   }
 
-  /** False where it was not unfinished. */
-  finish(offset: number): boolean {
+  finish(offset: number): void {
     const index = Math.floor(offset / BITS);
     const word = this.#words.get(index) ?? 0;
     const rest = word & ~(1 << (offset - index * BITS));
-    if (rest === word) return false;
+    if (rest === word) throw new Error(`Offset ${offset} is not unfinished.`);
     if (rest === 0) this.#words.delete(index);
     else this.#words.set(index, rest);
     this.unfinished--;
-    return true;
   }
 
   /** The offset that may be committed. */

@@ -1,7 +1,8 @@
 import { asKafkaError, Code, KafkaError } from '../../kafka/errors.ts';
 import type { Claim } from '../../kafka/group/assignor.ts';
+import type { Progress } from '../../kafka/group/progress.ts';
 import { partitionId, type TopicPartition } from '../../kafka/protocol/types.ts';
-import { Source } from '../intake/source.ts';
+import type { Source } from '../intake/source.ts';
 import type { Partition } from '../queues/partition.ts';
 import type { QueuePool } from '../queues/pool.ts';
 import { type Timers, Wakeup } from '../timers.ts';
@@ -20,7 +21,7 @@ export interface OwnershipOptions {
   pool: QueuePool;
   timers: Timers;
   drainTimeoutMs: number;
-  ordering: number;
+  createSource(partition: TopicPartition, start: Progress): Source;
   findStarts(partitions: Owned[]): Promise<Map<string, Start | KafkaError>>;
   abortCalls(partitions: Set<Partition>, cause: string): void;
   /** Partitions with a long call running. */
@@ -173,7 +174,7 @@ export class Ownership {
   }
 
   async #startWaiting(): Promise<void> {
-    const { pool, timers, ordering, findStarts, onTrouble, onOpened, commitSoon } = this.#options;
+    const { pool, timers, createSource, findStarts, onTrouble, onOpened, commitSoon } = this.#options;
     const waiting = (): Owned[] =>
       [...this.owned.values()].filter(({ source, cancelDrain }) => !source && !cancelDrain);
     const asked = waiting();
@@ -192,7 +193,7 @@ export class Ownership {
         pauseMs = Math.max(pauseMs, (start.lasting ? 4 : 1) * RETRY_START_MS);
         continue;
       }
-      const source = new Source(owned, start.progress, ordering);
+      const source = createSource(owned, start.progress);
       source.hearLogEnd(start.logEnd, timers.now());
       // A start that is not yet on record is committed at once, so that Kafka's tools can show the lag.
       if (start.committed === undefined) commitSoon();
@@ -201,6 +202,7 @@ export class Ownership {
           offset: start.committed,
           version: start.committed === source.tracker.position ? 0 : -1,
           repeats: 0,
+          tick: source.clock?.tick,
         };
       owned.source = source;
       pool.open(source);

@@ -2,7 +2,7 @@ import type { Link } from './chain.ts';
 import type { Lane } from './lane.ts';
 import { OffsetList } from './offset-list.ts';
 import type { Partition } from './partition.ts';
-import type { Work } from './work.ts';
+import type { Route, Work } from './work.ts';
 
 /** What has gone wrong with a key's first record. It ends with that record. */
 export class Trouble {
@@ -20,6 +20,8 @@ export class Trouble {
   status = '';
   /** The start of the last answer, as bytes. */
   error = '';
+  /** The last few calls that did not finish it, on the monotonic clock. */
+  log: { startedAt: number; endedAt: number; status: string }[] = [];
   /** Why the dead-letter topic has not taken it. */
   deadLetterError: string | undefined;
   /** When its back-off ends. */
@@ -47,6 +49,8 @@ export class KeyQueue implements Link<KeyQueue> {
   trouble: Trouble | undefined;
   /** The timestamp of the first record, or of the last one that was first and in memory. */
   timestamp = -1;
+  /** For each route that discards when busy: the offset of its last record here. */
+  lastOf: Map<Route, number> | undefined;
   /** While ready: where it stands in line. */
   lane: Lane | undefined;
   before: KeyQueue | undefined;
@@ -65,6 +69,11 @@ export class KeyQueue implements Link<KeyQueue> {
 
   get firstOffset(): number {
     return this.head?.offset ?? (this.parked as OffsetList).first;
+  }
+
+  /** The id of its first record. */
+  get firstId(): string {
+    return `${this.partition.id}:${this.firstOffset}`;
   }
 
   get held(): boolean {
@@ -94,6 +103,18 @@ export class KeyQueue implements Link<KeyQueue> {
     this.#setHead(work.next);
     if (!work.next) this.tail = undefined;
     work.next = undefined;
+    this.records--;
+    this.bytes -= work.bytes;
+    return work;
+  }
+
+  /** Takes out a record in memory that is not the first. */
+  unlink(offset: number): Work {
+    let before = this.head as Work;
+    while (before.next?.offset !== offset) before = before.next as Work;
+    const work = before.next;
+    before.next = work.next;
+    if (this.tail === work) this.tail = before;
     this.records--;
     this.bytes -= work.bytes;
     return work;

@@ -44,6 +44,29 @@ export class OffsetList {
     this.length--;
   }
 
+  /** -1 where it is not in the list. */
+  indexOf(offset: number): number {
+    let before = 0;
+    for (const { base, steps, start, end } of this.#segments) {
+      if (offset <= base + (steps[end - 1] as number)) {
+        const index = steps.subarray(start, end).indexOf(offset - base);
+        return index === -1 ? -1 : before + index;
+      }
+      before += end - start;
+    }
+    return -1;
+  }
+
+  /** It must be in the list. */
+  remove(offset: number): void {
+    const at = this.#segments.findIndex(({ base, steps, end }) => offset <= base + (steps[end - 1] as number));
+    const segment = this.#segments[at] as Segment;
+    const index = segment.steps.indexOf(offset - segment.base, segment.start);
+    segment.steps.copyWithin(index, index + 1, segment.end);
+    if (--segment.end === segment.start) this.#segments.splice(at, 1);
+    this.length--;
+  }
+
   *[Symbol.iterator](): Generator<number> {
     for (const { base, steps, start, end } of this.#segments) {
       for (const step of steps.subarray(start, end)) yield base + step;

@@ -1,4 +1,4 @@
-import type { Progress } from '../../kafka/group/progress.ts';
+import type { ClockMark, Progress } from '../../kafka/group/progress.ts';
 import { partitionId, type TopicPartition } from '../../kafka/protocol/types.ts';
 import { Inherited } from '../offsets/inherited.ts';
 import { OffsetTracker } from '../offsets/tracker.ts';
@@ -25,14 +25,17 @@ export class Partition implements TopicPartition {
   bytes = 0;
   /** Its keys may be taken. */
   open = true;
-  /** Keys that are taken, and keys that are taken or ready. */
+  /** Keys that are taken (a running tick counts as one), and keys that are taken or ready. */
   takenKeys = 0;
   activeKeys = 0;
   /** Rises with every change that a commit would show. */
   version = 0;
 
+  /** What the next commit says of its time. The clock changes it. */
+  clock: ClockMark | undefined;
+
   // The committer changes these.
-  committed: { offset: number; version: number; repeats: number } | undefined;
+  committed: { offset: number; version: number; repeats: number; tick?: number } | undefined;
   commitError = 0;
 
   /** `ordering` is the tag of the pool's `ordering` setting. */

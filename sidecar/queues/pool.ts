@@ -37,18 +37,19 @@ export class QueuePool {
   add(partition: Partition, id: string | number, work: Work): void {
     partition.tracker.add(work.offset);
     let key = partition.keys.get(id);
-    if (key?.parked) {
-      key.parked.push(work.offset);
-      this.parkedRecords++;
-      return;
-    }
     if (!key) {
       key = new KeyQueue(id, partition);
       partition.keys.set(id, key);
       const attempts = partition.inherited.attemptsAt(work.offset);
       if (attempts > 0) this.trouble(key).attempts = attempts;
     }
-    this.#append(key, work);
+    if (work.route.whenBusy === 'Discard') key.lastOf = (key.lastOf ?? new Map()).set(work.route, work.offset);
+    if (!key.parked) {
+      this.#append(key, work);
+      return;
+    }
+    key.parked.push(work.offset);
+    this.parkedRecords++;
   }
 
   next(now: number): Turn | undefined {
@@ -118,20 +119,25 @@ export class QueuePool {
 
   /** The key's first parked record has been read again. */
   restore(key: KeyQueue, work: Work): void {
-    this.#unpark(key);
+    (key.parked as OffsetList).shift();
+    this.#unparked(key);
     this.#append(key, work);
   }
 
-  /** The key's first parked record will never come. False where it was already done. */
-  abandonParked(key: KeyQueue): boolean {
-    const wasUnfinished = this.#done(key, (key.parked as OffsetList).first);
-    this.#unpark(key);
-    if (!key.head) {
-      this.#withdraw(key);
-      this.#clearTrouble(key);
-      this.#settle(key);
+  /** Counts a record as done without its turn. It must not be in a call. */
+  remove(key: KeyQueue, offset: number): void {
+    const wasFirst = offset === key.firstOffset;
+    if (wasFirst) this.#withdraw(key);
+    if (key.parked && offset >= key.parked.first) {
+      key.parked.remove(offset);
+      this.#unparked(key);
+    } else {
+      this.#account(key, -1, -(wasFirst ? key.shift() : key.unlink(offset)).bytes, key.lane);
     }
-    return wasUnfinished;
+    this.#done(key, offset);
+    if (!wasFirst) return;
+    this.#clearTrouble(key);
+    this.#settle(key);
   }
 
   /** Lets the partition's keys be taken, and adds it if it is new. */
@@ -175,16 +181,14 @@ export class QueuePool {
     lane.bytes += bytes;
   }
 
-  #done({ partition }: KeyQueue, offset: number): boolean {
+  #done({ partition }: KeyQueue, offset: number): void {
     partition.version++;
-    return partition.tracker.finish(offset);
+    partition.tracker.finish(offset);
   }
 
-  #unpark(key: KeyQueue): void {
-    const parked = key.parked as OffsetList;
-    parked.shift();
+  #unparked(key: KeyQueue): void {
     this.parkedRecords--;
-    if (parked.length > 0) return;
+    if (key.parked?.length) return;
     key.parked = undefined;
     key.partition.parkedKeys.delete(key);
   }

@@ -63,7 +63,7 @@ export class Turns {
     }
     if (!best) return undefined;
     best.passedOver = 0;
-    return this.#batch ? this.#gather(best, this.#batch) : this.#single(best.next as KeyQueue);
+    return this.#batch && !best.route.alone ? this.#gather(best, this.#batch) : this.#single(best.next as KeyQueue);
   }
 
   /** One record, to learn whether the app is back: an untried one if possible, from either end of the line in turn. */
@@ -84,7 +84,7 @@ export class Turns {
     // Records that fail slowly must leave queues for the others.
     if (lane.retries) return this.#busyRetries < this.queues / 2;
     const batch = this.#batch;
-    if (!batch || lane.records >= batch.maxRecords || lane.bytes >= batch.maxBytes) return true;
+    if (!batch || lane.route.alone || lane.records >= batch.maxRecords || lane.bytes >= batch.maxBytes) return true;
     const dueAt = lane.since + batch.maxWaitMs;
     if (dueAt > now) this.dueAt = Math.min(this.dueAt, dueAt);
     return dueAt <= now;

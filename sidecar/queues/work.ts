@@ -1,17 +1,14 @@
-import type { OnFailure, Retry } from '../../crds/pool.ts';
+import type { RouteSettings } from '../../crds/pool.ts';
 import { type Bytes, type Header, type LogRecord, messageBytes } from '../../kafka/records/record.ts';
 
 /** How one kind of record is delivered. */
-export interface Route {
+export interface Route extends Omit<RouteSettings, 'match'> {
   /** Its place among the pool's routes, from 0. */
   index: number;
-  name: string;
-  path: string;
-  timeoutMs: number;
-  retry: Retry;
-  onFailure: OnFailure;
-  /** 0 goes first. */
-  priority: number;
+  /** Its records only point to jobs. */
+  pointer: boolean;
+  /** Its records never share a batch. */
+  alone: boolean;
 }
 
 /** An unfinished record in memory. */

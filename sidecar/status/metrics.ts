@@ -34,6 +34,17 @@ const GAUGES: Definition[] = [
   ['paused', '1 while the pool is paused.', ({ status }) => Number(status.paused)],
   ['app_up', '1 while the app takes calls.', ({ status }) => Number(status.app.state === 'up')],
   ['group_member', '1 while this pod is a member of its group.', ({ status }) => Number(status.kafka.member)],
+  [
+    'clock_delay_seconds',
+    'For how long the next tick has been due. Absent without a clock.',
+    ({ status }) => status.clock?.delaySeconds ?? null,
+  ],
+  [
+    'clock_held_by',
+    '1 for the partition that the next tick waits for, or for `app`.',
+    ({ status }) => (status.clock?.heldBy ? { [status.clock.heldBy]: 1 } : {}),
+    'holder',
+  ],
   ['resident_memory_bytes', "The sidecar's resident memory.", () => process.memoryUsage.rss()],
   ['active_handles', 'Sockets and timers that are open.', () => process.getActiveResourcesInfo().length],
 ];
@@ -49,6 +60,7 @@ const COUNTERS: Definition[] = [
     'Records ordered by their Kafka key, for want of the header or field.',
     ({ tally }) => tally.orderingFallbacks,
   ],
+  ['records_late_total', 'Records that arrived behind the clock.', ({ tally }) => tally.late],
   ['fetched_bytes_total', 'Bytes fetched for new records.', ({ tally }) => tally.fetchedBytes],
   ['reread_bytes_total', 'Bytes fetched again for parked records.', ({ tally }) => tally.rereadBytes],
 ];
@@ -57,12 +69,12 @@ const PREFIX = 'consumerpool_';
 const CALL_SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800, 7200];
 
 export class Metrics {
-  readonly #registry = new Registry();
+  readonly registry = new Registry();
   readonly #callDuration: Histogram;
   readonly #updates: ((readings: Readings) => void)[] = [];
 
   constructor() {
-    const registers = [this.#registry];
+    const registers = [this.registry];
     const help = 'How long calls took, with any answer.';
     this.#callDuration = new Histogram({
       name: `${PREFIX}call_duration_seconds`,
@@ -82,7 +94,7 @@ export class Metrics {
   }
 
   get contentType(): string {
-    return this.#registry.contentType;
+    return this.registry.contentType;
   }
 
   callEnded(durationMs: number): void {
@@ -91,7 +103,7 @@ export class Metrics {
 
   render(readings: Readings): Promise<string> {
     for (const update of this.#updates) update(readings);
-    return this.#registry.metrics();
+    return this.registry.metrics();
   }
 }
 

@@ -1,4 +1,5 @@
 import type { PartitionStatus } from '../../crds/sidecar-status.ts';
+import type { JobsBacklog } from '../jobs-seam.ts';
 import type { Owned } from '../partitions/ownership.ts';
 
 export interface PartitionReport {
@@ -44,4 +45,17 @@ export function reportPartition(
       runnableKeys,
     },
   };
+}
+
+/** Jobs that are due count as backlog before they are in the topic, spread over the partitions that they will go to. */
+export function addDueJobs(reports: PartitionReport[], { records, keys, oldestMs }: JobsBacklog): void {
+  const share = (total: number, index: number): number => Math.floor((total + index) / reports.length);
+  for (const [index, report] of reports.entries()) {
+    const { status } = report;
+    if (status.backlog === null || status.workable === null) continue;
+    status.backlog += share(records, index);
+    status.workable += share(records, index);
+    status.runnableKeys += share(keys, index);
+    report.oldestTimestamp = Math.min(report.oldestTimestamp, oldestMs ?? report.oldestTimestamp);
+  }
 }

@@ -1,9 +1,10 @@
 import type { Load, Problem, SidecarStatus } from '../../crds/sidecar-status.ts';
 import type { Consumer } from '../consumer.ts';
+import type { Jobs } from '../jobs-seam.ts';
 import { problem } from '../problems.ts';
 import type { LiveSettings } from '../settings.ts';
 import { blockages, isWalledIn } from './blockages.ts';
-import { reportPartition } from './partitions.ts';
+import { addDueJobs, reportPartition } from './partitions.ts';
 
 const RATE_SAMPLES = 10;
 
@@ -11,12 +12,14 @@ const RATE_SAMPLES = 10;
 export class StatusReporter {
   readonly #consumer: Consumer;
   readonly #settings: LiveSettings;
+  readonly #jobs: Jobs | undefined;
   readonly #startedAt = performance.now();
   /** One a second. */
   readonly #samples = [{ at: this.#startedAt, finished: 0 }];
   readonly #sampler = setInterval(() => this.#sample(), 1000);
 
-  constructor(consumer: Consumer, settings: LiveSettings) {
+  constructor(consumer: Consumer, settings: LiveSettings, jobs: Jobs | undefined) {
+    this.#jobs = jobs;
     this.#consumer = consumer;
     this.#settings = settings;
   }
@@ -31,6 +34,12 @@ export class StatusReporter {
     const reports = [...ownership.owned.values()]
       .sort((a, b) => a.topic.localeCompare(b.topic) || a.partition - b.partition)
       .map((owned) => reportPartition(owned, owned.source !== undefined && walledIn.has(owned.source), now));
+    const due = this.#jobs?.backlog();
+    if (due)
+      addDueJobs(
+        reports.filter(({ status }) => status.topic === pool.jobs?.topic),
+        due,
+      );
     const partitions = reports.map(({ status }) => status);
     const kafkaProblems = this.#consumer.problems.list();
     const kafka = this.#kafka(kafkaProblems);
@@ -53,13 +62,20 @@ export class StatusReporter {
       parkedRecords: queues.parkedRecords,
       app,
       kafka,
-      problems: [...kafkaProblems, ...appProblems, ...blockages(sources, [...walledIn])],
+      problems: [
+        ...kafkaProblems,
+        ...appProblems,
+        ...blockages(sources, [...walledIn]),
+        ...(this.#jobs?.problems() ?? []),
+      ],
       partitions,
       partitionCount: client.partitions(pool.kafka.topics).length,
       expiredRecords: tally.expired,
       orderingFallbacks: tally.orderingFallbacks,
       repeatsOnMove: sources.reduce((sum, { committed }) => sum + (committed?.repeats ?? 0), 0),
-      load: this.#load(now),
+      load: this.#load(now, due?.arrived ?? 0),
+      clock: this.#consumer.clock?.status(),
+      jobs: this.#jobs?.status(),
     };
   }
 
@@ -99,19 +115,19 @@ export class StatusReporter {
         `The app fails every call (last answer ${path.settler.lastFailure}). ${probing}`,
       );
     }
-    const seen = transport.ready || this.#consumer.state !== 'starting';
+    const seen = transport.room > 0 || this.#consumer.state !== 'starting';
     return {
       app: seen ? { state: 'up', message: 'The app is up.' } : { state: 'unknown', message: 'Not tried yet.' },
       appProblems: [],
     };
   }
 
-  #load(now: number): Load {
+  #load(now: number, jobsArrived: number): Load {
     const { tally, dispatcher, rate } = this.#consumer.path;
     const runningMs = dispatcher.running.toArray().reduce((sum, { startedAt }) => sum + now - startedAt, 0);
     return {
       uptimeSeconds: (now - this.#startedAt) / 1000,
-      arrived: tally.arrived,
+      arrived: tally.arrived + jobsArrived,
       finished: tally.finished,
       calls: tally.calls,
       callSeconds: tally.callMs / 1000,

@@ -1,6 +1,6 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import { type Answer, noAnswer, type Request } from '../exchange.ts';
+import { type Answer, BODY_LIMIT, NEEDED_BODY_LIMIT, noAnswer, type Request } from '../exchange.ts';
 import { BadResponse, ResponseParser } from './response-parser.ts';
 
 export interface Origin {
@@ -17,8 +17,6 @@ export type Done = (answer: Answer, stale: boolean) => void;
 const CONNECT_TIMEOUT_MS = 5000;
 /** Once the status is known, an endless body must not hold the queue. */
 const BODY_GRACE_MS = 1000;
-const BODY_LIMIT = 64 * 1024;
-const NEEDED_BODY_LIMIT = 4 * 1024 * 1024;
 /** Up to here, joining head and body costs less than a second write. */
 const ONE_WRITE_BYTES = 8 * 1024;
 /** What a server says when it takes the unread body of one request for the start of the next. */

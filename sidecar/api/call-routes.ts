@@ -1,0 +1,150 @@
+import * as z from 'zod';
+import { type CallId, type CallView, callState, callView, progress } from '../../crds/calls.ts';
+import { partitionId } from '../../kafka/protocol/types.ts';
+import { HttpProblem } from '../../process/http.ts';
+import { CallLookup } from '../calls/lookup.ts';
+import type { Found } from '../calls/steering.ts';
+import type { Consumer } from '../consumer.ts';
+import { base64, listHeaders } from '../delivery/event.ts';
+import { CallReader } from './call-reader.ts';
+import { commaList, keyFilter, limit, Slots, wait, wholeNumber } from './inputs.ts';
+import type { Peers } from './peers.ts';
+import { type ApiRoute, type Context, route } from './route.ts';
+
+const MOST_WAITING = 1000;
+const PROGRESS_BYTES = 4096;
+
+const listQuery = z.strictObject({
+  state: commaList(callState, 20).optional().describe('Only these states, between commas.'),
+  ...keyFilter,
+  route: z.string().optional(),
+  topic: z.string().optional(),
+  partition: wholeNumber(0, 2 ** 31).optional(),
+  order: z
+    .enum(['offset', 'recent'])
+    .default('offset')
+    .describe('`recent` lists held, retrying, running and waiting calls, then the newest finished. It has one page.'),
+  limit,
+  after: z.string().optional().describe('The `next` of the page before.'),
+  ids: commaList(z.string(), 100)
+    .optional()
+    .describe('Up to 100 ids between commas, on any pod, in place of the filters.'),
+  wait: wait('0'),
+  until: z.enum(['all', 'any']).default('all').describe('With `ids` and `wait`: which of them must finish.'),
+});
+
+const recordView = z.object({
+  id: z.string(),
+  key: z.string().nullable().describe('Base64.'),
+  headers: z.array(z.tuple([z.string(), z.string().nullable()])).describe('Each name, and its value in base64.'),
+});
+
+/** Reading calls, and steering them. An id is answered by the pod that owns its partition. */
+export function callRoutes(consumer: Consumer, peers: Peers): ApiRoute[] {
+  const { steering, journal } = consumer.path;
+  const lookup = new CallLookup(consumer);
+  const reader = new CallReader(consumer, lookup, peers);
+  const waits = new Slots(MOST_WAITING, 'requests that wait for calls');
+
+  /** Runs `act` on an unfinished call here, or passes the request on to its pod. */
+  const onUnfinished =
+    <Body>(act: (found: Found, id: CallId, body: Body) => unknown) =>
+    ({ params, body, request, signal }: Context<unknown, Body>): unknown => {
+      const id = reader.parse(params.id);
+      if (!lookup.source(id)) {
+        const { method = 'GET', url = '' } = request;
+        return peers.ask({ partitionId: partitionId(id), method, path: () => url, body, from: request, signal });
+      }
+      const found = lookup.unfinished(id);
+      if (found) return act(found, id, body) ?? lookup.view(id);
+      const { state } = lookup.view(id) as CallView;
+      throw new HttpProblem(
+        409,
+        state === 'unread' ? 'The record has not been read yet.' : `The call is already done: ${state}.`,
+      );
+    };
+
+  return [
+    route({
+      method: 'GET',
+      path: '/v1/calls',
+      summary: "This pod's waiting, running and recent calls; or, with `ids`, those calls wherever they are.",
+      query: listQuery,
+      answer: z.object({ calls: z.array(callView), next: z.string().optional() }),
+      async handle({ query, request, signal }) {
+        const { ids, order, after, state: states, key = query.keyBase64 } = query;
+        if (ids) {
+          if (query.wait > 0) waits.take(signal);
+          const parsed = ids.map((id) => reader.parse(id, 'ids'));
+          return { calls: await reader.readMany(parsed, query.wait, query.until, { request, signal }) };
+        }
+        if (query.wait > 0) throw new HttpProblem(400, 'wait: it needs ids.', 'wait');
+        const from = after === undefined ? undefined : reader.parse(after, 'after');
+        const { calls, more } = lookup.list(
+          { ...query, states, key },
+          order,
+          from && [from.topic, from.partition, from.offset],
+          query.limit,
+        );
+        return { calls, next: more && order === 'offset' ? calls.at(-1)?.id : undefined };
+      },
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/calls/{id}',
+      summary: 'One call. With `wait`, it returns when the call is finished or the time is up.',
+      query: z.strictObject({ wait: wait('0') }),
+      answer: callView,
+      handle({ params, query, request, signal }) {
+        if (query.wait > 0) waits.take(signal);
+        return reader.read(reader.parse(params.id), query.wait, { request, signal });
+      },
+    }),
+    route({
+      method: 'GET',
+      path: '/v1/calls/{id}/record',
+      summary: "An unfinished call's key and headers, whole.",
+      answer: recordView,
+      handle: onUnfinished(({ key, offset, work }) => {
+        if (!work) throw new HttpProblem(409, 'The record is parked. It is in memory again when its turn comes.');
+        const id = `${key.partition.id}:${offset}`;
+        return { id, key: work.key === null ? null : base64(work.key), headers: listHeaders(work.headers) };
+      }),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/calls/{id}/retry',
+      summary: 'Ends the back-off of a call that is retrying or held.',
+      answer: callView,
+      handle: onUnfinished(({ key, place }) => {
+        if (place < key.taken) throw new HttpProblem(409, 'The call is running.');
+        if (place > 0) throw new HttpProblem(409, `The call waits for ${key.firstId}, which has the same key.`);
+        steering.retry(key);
+      }),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/calls/{id}/cancel',
+      summary: 'Counts a waiting or running call as done. A running one is aborted.',
+      answer: callView,
+      handle: onUnfinished((found, { topic }) => {
+        if (topic === consumer.pool.jobs?.topic)
+          throw new HttpProblem(409, 'This record points to a job. Cancel the job.');
+        steering.cancel(found);
+        consumer.committer.hurry();
+      }),
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/calls/{id}/progress',
+      summary: 'The app reports how far a running call is, from 0 to 1, with a small JSON note.',
+      body: progress.strict(),
+      maxBodyBytes: PROGRESS_BYTES,
+      answer: callView,
+      handle: onUnfinished(({ key, work, place }, _id, body: z.infer<typeof progress>) => {
+        if (!work || place >= key.taken) throw new HttpProblem(409, 'The call is not running.');
+        journal.progressed(key, work, body);
+      }),
+    }),
+  ];
+}

@@ -1,0 +1,36 @@
+import * as z from 'zod';
+import { keyView as keyViewSchema } from '../../crds/calls.ts';
+import { shownKey } from '../calls/journal.ts';
+import { keyView } from '../calls/views.ts';
+import type { Consumer } from '../consumer.ts';
+import type { KeyQueue } from '../queues/key-queue.ts';
+import { keyFilter, limit } from './inputs.ts';
+import { type ApiRoute, route } from './route.ts';
+
+const urgency = (key: KeyQueue): number => (key.held ? 2 : key.trouble ? 1 : 0);
+
+export function keyRoutes({ ownership }: Consumer): ApiRoute[] {
+  return [
+    route({
+      method: 'GET',
+      path: '/v1/keys',
+      summary: "This pod's keys: held ones first, then those retrying, then the deepest.",
+      query: z.strictObject({
+        held: z.enum(['true', 'false']).optional().describe('Only held keys, or none.'),
+        ...keyFilter,
+        limit,
+      }),
+      answer: z.object({ keys: z.array(keyViewSchema), total: z.int().describe('How many match.') }),
+      handle({ query }) {
+        const wanted = query.key ?? query.keyBase64;
+        const keys = ownership
+          .sources()
+          .flatMap((source) => [...source.keys.values()])
+          .filter((key) => (query.held ?? String(key.held)) === String(key.held))
+          .filter((key) => wanted === undefined || shownKey(key.id, key.head) === wanted)
+          .sort((a, b) => urgency(b) - urgency(a) || b.depth - a.depth);
+        return { keys: keys.slice(0, query.limit).map(keyView), total: keys.length };
+      },
+    }),
+  ];
+}

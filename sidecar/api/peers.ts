@@ -1,0 +1,87 @@
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Coordinator } from '../../kafka/group/coordinator.ts';
+import { findOwners } from '../../kafka/group/owners.ts';
+import { HttpProblem, readBody } from '../../process/http.ts';
+import { isLoopback } from '../addresses.ts';
+import type { Token } from './access.ts';
+
+const FORWARDED = 'cp-forwarded';
+const OWNERS_FRESH_MS = 500;
+/** Longer than a rebalance usually takes. */
+const FIND_FOR_MS = 4000;
+const ANSWER_BYTES = 16 * 1024 * 1024;
+/** A peer answers so where the partition is not its own. */
+const MISDIRECTED = 421;
+
+export interface Forward {
+  partitionId: string;
+  method: string;
+  /** Asked anew for each try, as a wait shrinks. */
+  path(): string;
+  body?: unknown;
+  waitMs?: number;
+  from: IncomingMessage;
+  signal: AbortSignal;
+}
+
+/** Asks the pod that owns a partition, so that a call's id leads to its answer from any pod. */
+export class Peers {
+  readonly #coordinator: Coordinator;
+  readonly #token: Token | undefined;
+  #owners: { at: number; map: Promise<Map<string, string>> } | undefined;
+
+  constructor(coordinator: Coordinator, token: Token | undefined) {
+    this.#coordinator = coordinator;
+    this.#token = token;
+  }
+
+  /** The owner's JSON answer. Its refusal is thrown as ours. The owner may turn out to be this pod. */
+  async ask<T>(forward: Forward): Promise<T> {
+    const { partitionId, from, signal, waitMs = 0 } = forward;
+    if (from.headers[FORWARDED]) throw new HttpProblem(MISDIRECTED, `Partition ${partitionId} is not on this pod.`);
+    let cause = 'no pod owns it';
+    for (const giveUpAt = performance.now() + Math.max(FIND_FOR_MS, waitMs); performance.now() < giveUpAt; ) {
+      try {
+        const address = (await this.#currentOwners()).get(partitionId);
+        const answer = address === undefined ? undefined : await this.#send(address, forward);
+        if (answer && answer.status < 300) return answer.json as T;
+        if (answer && answer.status !== MISDIRECTED) throw new HttpProblem(answer.status, String(answer.json.detail));
+      } catch (error) {
+        if (error instanceof HttpProblem) throw error;
+        cause = `${(error as Error).message}. Sidecars on different machines need --host and one --token-file`;
+      }
+      await sleep(200, undefined, { signal });
+    }
+    throw new HttpProblem(503, `The owner of partition ${partitionId} cannot be asked: ${cause}.`);
+  }
+
+  #currentOwners(): Promise<Map<string, string>> {
+    const now = performance.now();
+    if (!this.#owners || now - this.#owners.at > OWNERS_FRESH_MS)
+      this.#owners = { at: now, map: findOwners(this.#coordinator) };
+    return this.#owners.map;
+  }
+
+  async #send(
+    address: string,
+    { method, path, body, waitMs = 0, signal }: Forward,
+  ): Promise<{ status: number; json: { detail?: unknown } }> {
+    const url = new URL(path(), address);
+    const token = isLoopback(url.hostname) ? undefined : this.#token?.value;
+    const headers = { [FORWARDED]: '1', ...(token && { authorization: `Bearer ${token}` }) };
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      const request = httpRequest(
+        url,
+        { method, headers, signal, agent: false, timeout: waitMs + FIND_FOR_MS },
+        resolve,
+      );
+      request.on('timeout', () => request.destroy(new Error(`${address} does not answer`)));
+      request.on('error', reject).end(body === undefined ? undefined : JSON.stringify(body));
+    });
+    return {
+      status: response.statusCode as number,
+      json: JSON.parse((await readBody(response, ANSWER_BYTES)).toString()),
+    };
+  }
+}

@@ -1,0 +1,129 @@
+import * as z from 'zod';
+import { asKafkaError, type KafkaError } from '../../kafka/errors.ts';
+import type { Written } from '../../kafka/producer.ts';
+import { partitionId } from '../../kafka/protocol/types.ts';
+import { type Bytes, bytesOf, type Header, type Message } from '../../kafka/records/record.ts';
+import { HttpProblem } from '../../process/http.ts';
+import { rawMembers } from '../../process/json.ts';
+import { writePulses } from '../clock/pulses.ts';
+import type { Consumer } from '../consumer.ts';
+import { base64Bytes, Slots } from './inputs.ts';
+import { type ApiRoute, parse, route } from './route.ts';
+
+const MOST_RECORDS = 1000;
+const BODY_BYTES = 4 * 1024 * 1024;
+const MOST_WRITING = 1000;
+
+const headerValue = z.string().nullable();
+const record = z.strictObject({
+  topic: z.string().optional().describe("One of the pool's topics. It may be left out where there is only one."),
+  key: z.string().nullable().optional(),
+  keyBase64: base64Bytes.optional(),
+  value: z
+    .unknown()
+    .optional()
+    .describe('A string goes as its text, null is a tombstone, and other JSON goes as it was written.'),
+  valueBase64: base64Bytes.optional(),
+  type: z.string().min(1).optional().describe('The `ce_type` header, which routes match.'),
+  headers: z.union([z.record(z.string(), headerValue), z.array(z.tuple([z.string(), headerValue]))]).optional(),
+  partition: z.int().min(0).optional().describe("In place of the key's own."),
+});
+const many = z.array(record).min(1).max(MOST_RECORDS);
+const pulse = z.strictObject({ pulse: z.literal(true).describe('Writes a pulse to every partition.') });
+
+interface Outgoing {
+  topic: string;
+  partition: number | undefined;
+  message: Message;
+}
+
+/** `readOnly`: the sidecar has promised to write nothing. */
+export function recordRoutes(consumer: Consumer, readOnly: boolean): ApiRoute[] {
+  const { pool, producer, client } = consumer;
+  const topics = pool.kafka.topics.filter((topic) => topic !== pool.jobs?.topic);
+  const slots = new Slots(MOST_WRITING, 'requests that write records');
+
+  /** Checks all that can be checked, so that a wrong request writes nothing. */
+  const prepare = async (input: z.output<typeof record>, json: string, at: string): Promise<Outgoing> => {
+    const refuse = (field: string, why: string): never => {
+      throw new HttpProblem(400, `${at}${field}: ${why}.`, at + field);
+    };
+    const { topic = topics.length === 1 ? topics[0] : undefined, partition } = input;
+    if (topic === undefined || !topics.includes(topic)) return refuse('topic', `must be one of ${topics.join(', ')}`);
+    if (input.key !== undefined && input.keyBase64 !== undefined) refuse('key', 'give it or keyBase64, not both');
+    if ((input.value === undefined) === (input.valueBase64 === undefined))
+      refuse('value', 'give either it or valueBase64');
+    const count = await producer.partitionCount(topic).catch(unwritten);
+    if (partition !== undefined && partition >= count) refuse('partition', `the topic has ${count} partitions`);
+    return { topic, partition, message: messageOf(input, json) };
+  };
+
+  const write = async (outgoing: Outgoing[]): Promise<string[]> => {
+    const sends = outgoing.map(({ topic, message, partition }) =>
+      producer.send(topic, message, partition).then(idOf, asKafkaError),
+    );
+    const results = await Promise.all(sends);
+    const failure = results.find((result) => typeof result !== 'string');
+    if (failure)
+      unwritten(
+        failure,
+        results.map((result) => (typeof result === 'string' ? result : null)),
+      );
+    return results as string[];
+  };
+
+  return [
+    route({
+      method: 'POST',
+      path: '/v1/records',
+      summary:
+        "Writes one record, or a list of up to 1,000, to the pool's topics, and answers once all in-sync replicas have them.",
+      body: z.unknown(),
+      describedBody: z.union([record, many, pulse]),
+      maxBodyBytes: BODY_BYTES,
+      answer: z.object({ ids: z.array(z.string()), id: z.string().optional().describe('Where one record was given.') }),
+      async handle({ body, json, signal }) {
+        if (readOnly)
+          throw new HttpProblem(403, 'This sidecar writes nothing to Kafka. Give `dev` a --group to allow it.');
+        slots.take(signal);
+        if (Array.isArray(body)) {
+          const texts = rawMembers(json);
+          const prepared = parse(many, body, 'body').map((each, index) =>
+            prepare(each, texts.get(index) as string, `[${index}].`),
+          );
+          return { ids: await write(await Promise.all(prepared)) };
+        }
+        if (typeof body === 'object' && body !== null && 'pulse' in body) {
+          parse(pulse, body, 'body');
+          if (!pool.clock) throw new HttpProblem(400, 'pulse: the pool has no clock.', 'pulse');
+          return { ids: (await writePulses(client, producer, pool.kafka.topics).catch(unwritten)).map(idOf) };
+        }
+        const ids = await write([await prepare(parse(record, body, 'body'), json, '')]);
+        return { id: ids[0], ids };
+      },
+    }),
+  ];
+}
+
+function idOf(written: Written): string {
+  return `${partitionId(written)}:${written.offset}`;
+}
+
+/** `ids` has null for each record that was not acknowledged. */
+function unwritten(error: KafkaError, ids?: (string | null)[]): never {
+  const status = { RecordTooLarge: 413, RecordRefused: 422 }[error.reason] ?? 502;
+  throw Object.assign(new HttpProblem(status, error.message), { extra: { ids } });
+}
+
+function messageOf(
+  { key, keyBase64, value, valueBase64, type, headers = [] }: z.output<typeof record>,
+  json: string,
+): Message {
+  const orNull = (text: string | null | undefined): Bytes | null => (typeof text === 'string' ? bytesOf(text) : null);
+  const pairs = Array.isArray(headers) ? headers : Object.entries(headers);
+  const all = pairs.map(([name, text]): Header => [bytesOf(name), orNull(text)]);
+  if (type !== undefined) all.push(['ce_type', bytesOf(type)]);
+  const text =
+    value === undefined || value === null || typeof value === 'string' ? value : rawMembers(json).get('value');
+  return { key: keyBase64 ?? orNull(key), value: valueBase64 ?? orNull(text), headers: all };
+}

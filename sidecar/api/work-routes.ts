@@ -1,0 +1,86 @@
+import type { ServerResponse } from 'node:http';
+import * as z from 'zod';
+import { bufferOf, bytesOf } from '../../kafka/records/record.ts';
+import { HttpProblem, readBody } from '../../process/http.ts';
+import { BODY_LIMIT, NEEDED_BODY_LIMIT, type Request } from '../delivery/exchange.ts';
+import type { Reach } from '../delivery/transports/choose.ts';
+import { Slots, wait, wholeNumber } from './inputs.ts';
+import { type ApiRoute, route } from './route.ts';
+
+const MOST_POLLS = 10_000;
+
+/** How the app takes work under `Pull`, and reports on work under `Pull` or `async`. */
+export function workRoutes({ pull, leases }: Reach, batches: boolean): ApiRoute[] {
+  const polls = new Slots(MOST_POLLS, 'polls for work');
+  return [
+    route({
+      method: 'POST',
+      path: '/v1/work',
+      summary:
+        'A long poll for one call. Its headers and body are those of a push, with `cp-lease` and `cp-path`. 204 if none came.',
+      query: z.strictObject({ wait: wait('30s') }),
+      answer: '*/*',
+      handle({ query, request, response, signal }) {
+        if (!pull) throw new HttpProblem(409, 'This pod pushes its calls. Set delivery.mode to Pull.');
+        polls.take(signal);
+        // A body that nobody reads would hide the caller's going away.
+        request.resume();
+        const timer = setTimeout(() => {
+          withdraw();
+          response.writeHead(204).end();
+        }, query.wait);
+        const withdraw = pull.poll((work, undelivered) => {
+          clearTimeout(timer);
+          hand(work, response, undelivered);
+        });
+        signal.addEventListener('abort', () => {
+          clearTimeout(timer);
+          withdraw();
+        });
+      },
+    }),
+    route({
+      method: 'POST',
+      path: '/v1/work/{id}',
+      summary: "Answers a call that was pulled, or accepted with 202. The body is the call's result.",
+      query: z.strictObject({
+        status: wholeNumber(200, 599).describe('The HTTP status that a pushed call would have been answered with.'),
+        lease: z
+          .string()
+          .optional()
+          .describe("The call's `cp-lease`. With it, a late answer is never taken for a later attempt's."),
+      }),
+      answer: z.object({ accepted: z.literal(true) }),
+      async handle({ params, query, request }) {
+        if (!leases)
+          throw new HttpProblem(409, 'Calls are answered here only with delivery.mode: Pull or delivery.async.');
+        const body = await readBody(request, NEEDED_BODY_LIMIT);
+        const kept = body.subarray(0, batches ? NEEDED_BODY_LIMIT : BODY_LIMIT);
+        const { 'content-type': contentType, 'retry-after': retryAfter } = request.headers;
+        const answer = {
+          status: query.status,
+          body: bytesOf(kept),
+          whole: kept.length === body.length,
+          contentType,
+          retryAfter,
+        };
+        if (leases.answer(params.id as string, query.lease, answer)) return { accepted: true };
+        throw new HttpProblem(
+          409,
+          'The answer is late: the call was answered, timed out, aborted or never given out here.',
+        );
+      },
+    }),
+  ];
+}
+
+function hand({ headers, body }: Request, response: ServerResponse, undelivered: () => void): void {
+  const lines = headers.split('\r\n').slice(0, -1);
+  const fields = lines.flatMap((line) => [line.slice(0, line.indexOf(':')), line.slice(line.indexOf(':') + 2)]);
+  let sent = false;
+  response.once('close', () => sent || undelivered());
+  response.writeHead(200, [...fields, 'content-length', String(body.length), 'x-content-type-options', 'nosniff']);
+  response.end(bufferOf(body), () => {
+    sent = true;
+  });
+}
