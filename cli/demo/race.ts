@@ -54,9 +54,9 @@ export async function race(pool: Contender, plain: Contender, view: View, stop: 
   const checks: [boolean, string][] = [
     [
       missing === 0,
-      `Complete: the app finished ${count(TOTAL - missing)} of ${count(TOTAL)} orders, ${repeated} twice.`,
+      `Complete: the app finished ${count(TOTAL - missing)} of ${count(TOTAL)} orders, with ${repeated} repeats.`,
     ],
-    [outOfOrder === 0, `In order: ${outOfOrder} calls began before an earlier order of their customer was done.`],
+    [outOfOrder === 0, `In order: ${outOfOrder} calls overtook an earlier order of their customer.`],
     [othersFinished, `Isolated: ${count(ahead)} orders finished while the poison order was failing.`],
     [committed(pool) === TOTAL, `Committed: Kafka has ${count(committed(pool))} orders down as consumed.`],
   ];

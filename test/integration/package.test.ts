@@ -40,7 +40,7 @@ async function install(source: string) {
   return prefix;
 }
 
-test('installed from the tarball of a fresh clone, the demo passes on a private Kafka', async () => {
+test.concurrent('installed from the tarball of a fresh clone, the demo passes on a private Kafka', async () => {
   const folder = scratchFolder();
   await run(clone, 'npm', 'pack', '--pack-destination', folder);
   const prefix = await install(join(folder, readdirSync(folder)[0]));
@@ -54,7 +54,7 @@ test('installed from the tarball of a fresh clone, the demo passes on a private 
   expect(notices).toContain('Permission is hereby granted');
 }, 400_000);
 
-test('installed from a git URL, the demo passes on a named Kafka and removes its topic', async ({ rig }) => {
+test.concurrent('installed from a git URL, the demo passes on a named Kafka and removes its topic', async ({ rig }) => {
   const prefix = await install(`git+${pathToFileURL(clone)}`);
   const output = await run(prefix, join(prefix, 'bin/kubectl-consumerpool'), 'demo', '--kafka', rig.kafka.brokers.join());
   expect(output).toMatch(/^PASS/m);
