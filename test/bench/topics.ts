@@ -1,5 +1,3 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
 import { createTopics, deleteTopics } from '../../kafka/admin.ts';
 import { KafkaClient } from '../../kafka/client.ts';
 import { check } from '../../kafka/errors.ts';
@@ -52,7 +50,6 @@ export class Backlog {
   }
 
   async growTo(records: number) {
-    if (this.records >= records) return;
     const writer = async () => {
       while (this.records < records) {
         const next = this.#batches[this.#next++ % this.#batches.length];
@@ -61,8 +58,6 @@ export class Backlog {
       }
     };
     await Promise.all([writer(), writer(), writer()]);
-    // Or the kernel would write it out during someone's turn.
-    await promisify(execFile)('sync');
   }
 
   async #write(partition: number, batch: Buffer) {

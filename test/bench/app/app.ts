@@ -36,6 +36,8 @@ export class App {
   readonly ledger: Ledger;
   /** Records answered. */
   finished = 0;
+  /** Measuring is over, so calls are checked and answered at once. */
+  hurried = false;
   /** Given a record's key, and the milliseconds from its sending to the start and the end of its call. */
   onTimed?: (key: number, untilStart: number, untilEnd: number) => void;
   readonly #bytes: number;
@@ -74,7 +76,7 @@ export class App {
         records = 1;
       }
       const started = this.onTimed ? performance.now() : 0;
-      work(() => {
+      (this.hurried ? noOp : work)(() => {
         call.answered = true;
         this.finished += records;
         this.onTimed?.(key, started - sentAt(body), performance.now() - sentAt(body));

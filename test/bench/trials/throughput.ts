@@ -1,4 +1,6 @@
+import { execFile } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
 import { App, type Work } from '../app/app.ts';
 import type { Contender } from '../contenders/contender.ts';
 import { levelled } from '../statistics.ts';
@@ -35,9 +37,13 @@ export function throughput(contender: Contender, { shape, records, queues, work 
       topic: backlog.topic,
     });
     let fastest = 0;
+    let synced = 0;
 
     const run = async (rampMs: number, ms: number) => {
       await backlog.growTo(app.finished + 50_000 + (2 * fastest * (rampMs + ms)) / 1000);
+      // Or the kernel would write the new records to disk during the turn.
+      if (synced < backlog.records) await promisify(execFile)('sync');
+      synced = backlog.records;
       app.release();
       await sleep(rampMs);
       const figures = await trial.measure(() => sleep(ms));

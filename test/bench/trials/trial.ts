@@ -66,6 +66,7 @@ export class Trial {
   /** Lets it run on until every record before the furthest that it has delivered is there too. */
   async verify() {
     const missing = this.app.ledger.mark();
+    this.app.hurried = true;
     this.app.release();
     await this.awaitAll(missing);
     this.app.hold();

@@ -24,8 +24,8 @@ function peak(name: string, label: string, shape: Shape, waiting: number, delive
         ...shape,
       });
       await trial.awaitRecords(delivered * bench.scale);
-      await trial.verify();
       const memory = trial.peakMiB;
+      await trial.verify();
       await trial.stop();
       return { memory };
     };
