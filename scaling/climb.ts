@@ -60,6 +60,8 @@ export class Climb {
   bestCost = Infinity;
   /** Refusals up to this share were seen at a lower level too, so they are not about load. */
   private tolerated = REFUSALS_IGNORED;
+  /** The best throughput since the limit was found. A probe has to beat that, not just one poor measurement. */
+  private plateau = 0;
   private probe = { at: 0, failures: 0 };
   private trim = { at: 0, failures: 0 };
   private readonly temper: Temper;
@@ -113,16 +115,18 @@ export class Climb {
       const gain = elasticity(trial.from, here);
       if (here.used < trial.from.used * TELLING_RATIO) {
         this.trial = trial;
-      } else if (gain < HELPS) {
+      } else if (gain < HELPS || (gain < PROPORTIONAL && throughput(here) < this.plateau * 1.05)) {
         this.settle(now, trial.from);
         return { level: trial.from.level, kind: 'back' };
       } else {
         // One lucky probe must not set off a leap.
-        stride = gain < PROPORTIONAL || this.limit ? 2 : Math.max(bounds.stride, 4);
+        if (this.limit) stride = PROBE_STRIDE;
+        else stride = gain < PROPORTIONAL ? 2 : Math.max(bounds.stride, 4);
         overshot = gain < PROPORTIONAL && this.temper.dear;
         this.lift();
       }
     }
+    if (this.limit) this.plateau = Math.max(this.plateau, throughput(here));
     if (this.refusing(here)) return this.backOff(now, here, bounds, trial?.up === true);
     const less = overshot ? this.stepDown(now, here, bounds) : undefined;
     const move = less ?? this.stepUp(now, here, bounds, stride) ?? this.stepDown(now, here, bounds);
@@ -183,11 +187,13 @@ export class Climb {
 
   private settle(now: number, at: Foothold): void {
     this.limit = at;
+    this.plateau = Math.max(this.plateau, throughput(at));
     this.probe.at = now + this.wait(this.probe.failures++);
   }
 
   private lift(): void {
     this.limit = undefined;
+    this.plateau = 0;
     this.probe.failures = 0;
   }
 

@@ -78,7 +78,10 @@ export class QueueSizer {
     if (!this.pressed) this.calmAt = now;
     this.needed.add(now, reading.complete ? busiest.queues : this.queues);
 
-    const work = this.stopwatch.add(reading, 1);
+    // Near a limit the differences are small and nothing is urgent, so a measurement is given longer.
+    const nearLimit =
+      this.climb.limit !== undefined || (this.queues >= pool.queues.max && this.climb.crowded(this.cost ?? 0));
+    const work = this.stopwatch.add(reading, nearLimit && reading.work.saturatedCalls === 0 ? 4 : 1);
     if (work) return this.measured(now, pool, reading, work, steady) ?? this.shrink(now, pool, reading);
     if (this.pressed) return now - this.calmAt >= PATIENCE_MS ? this.unmeasured(now, pool, reading) : undefined;
     if (reading.running === 0) this.climb.rest(now);
