@@ -1,0 +1,61 @@
+// How a command names a running pool. Every command loads this file, so it imports next to nothing.
+import { type Command, Option } from 'commander';
+import { notEmpty } from '../options.ts';
+
+export interface PoolFlags {
+  namespace?: string;
+  context?: string;
+  kubeconfig?: string;
+  url?: string;
+  tokenFile?: string;
+  output: 'text' | 'json';
+}
+
+/** The flags, with the first word of the command line where that is the pool's name. */
+export interface Target extends PoolFlags {
+  pool: string | undefined;
+}
+
+export interface PoolCommand<Flags> {
+  name: string;
+  description: string;
+  /** The words after the pool, as in `<id...>` or `<name> [value]`. Their number is checked. */
+  words?: string;
+  run(flags: Target & Flags, words: string[]): Promise<void>;
+}
+
+/** Declares `NAME POOL [words]`, which is also `NAME --url URL [words]`. Add its own options to what it returns. */
+export function poolCommand<Flags = object>(
+  parent: Command,
+  { name, description, words = '', run }: PoolCommand<Flags>,
+): Command {
+  const least = words.match(/</g)?.length ?? 0;
+  const most = words.includes('...') ? Number.POSITIVE_INFINITY : (words.match(/[<[]/g)?.length ?? 0);
+  const inCluster = ['namespace', 'context', 'kubeconfig'];
+  return parent
+    .command(name)
+    .description(description)
+    .usage(`[options] <pool> ${words}`.trim())
+    .allowExcessArguments()
+    .optionsGroup('Which pool:')
+    .option('-n, --namespace <name>', "the pool's namespace (default: that of the context)", notEmpty)
+    .option('--context <name>', "the kubeconfig's context (default: the current one)", notEmpty)
+    .option('--kubeconfig <file>', '(default: $KUBECONFIG, or ~/.kube/config)', notEmpty)
+    .addOption(new Option('--url <url>', 'one sidecar, in place of <pool>').conflicts(inCluster))
+    .option('--token-file <file>', 'with --url: holds the bearer token', notEmpty)
+    .optionsGroup('Options:')
+    .addOption(new Option('-o, --output <format>', 'how to print').choices(['text', 'json']).default('text'))
+    .action((flags: PoolFlags & Flags, command: Command) => {
+      const given = [...command.args];
+      const pool = flags.url === undefined ? given.shift() : undefined;
+      if (flags.url === undefined) {
+        if (pool === undefined) command.error('error: name a pool, or give --url');
+        if (flags.tokenFile !== undefined) command.error('error: --token-file goes with --url');
+      }
+      if (given.length < least) command.error(`error: missing ${words}`);
+      if (given.length > most) {
+        command.error(`error: too many arguments${pool === undefined ? ': --url takes the place of the pool' : ''}`);
+      }
+      return run({ ...flags, pool }, given);
+    });
+}
