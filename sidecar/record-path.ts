@@ -85,9 +85,9 @@ export function createRecordPath(pool: Pool, world: Surroundings, indexLimit?: n
     noteQuiet(partition);
     carryOn();
   });
-  const shared = { pool: queues, outage, tally, timers, batches, journal, aftermath, tick };
+  const shared = { pool: queues, outage, tally, timers, batches, journal, aftermath, tick, warn };
   const admission = new Admission({ ...shared, budget, routes, keyOf: orderingKeys(pool) });
-  const settler = new Settler({ ...shared, caches, random, warn, writeDeadLetter });
+  const settler = new Settler({ ...shared, caches, random, writeDeadLetter, group: pool.kafka.group });
   const dispatcher: Dispatcher = new Dispatcher({
     ...shared,
     transport,

@@ -1,3 +1,4 @@
+import type { Warn } from '../../process/log.ts';
 import type { Journal } from '../calls/journal.ts';
 import { Chain } from '../queues/chain.ts';
 import type { KeyQueue } from '../queues/key-queue.ts';
@@ -30,6 +31,7 @@ export interface DispatcherOptions {
   rate: RateLimit | undefined;
   tally: Tally;
   timers: Timers;
+  warn: Warn;
   /** The pool's `ce-source`. */
   source: string;
   batches: boolean;
@@ -195,6 +197,9 @@ export class Dispatcher {
     const { timers, lease } = this.#options;
     const now = timers.now();
     if (now >= lease.until) {
+      const running = this.#options.pool.turns.busy;
+      if (running > 0)
+        this.#options.warn('lease', { running }, 'Calls were aborted: Kafka has been silent for nearly a session.');
       this.abort(() => true, 'the group session was about to run out');
       return;
     }

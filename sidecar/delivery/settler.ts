@@ -25,6 +25,7 @@ export interface SettlerOptions {
   random(): number;
   warn: Warn;
   batches: boolean;
+  group: string;
   /** Resolves once all in-sync replicas have it. */
   writeDeadLetter(message: Message): Promise<unknown>;
 }
@@ -157,7 +158,7 @@ export class Settler {
       this.#options.warn('deadLetter', { id }, `A record cannot be dead-lettered, so its key is held. ${message}`);
       return { waitMs: backoffMs(work.route.retry, ++trouble.freeFailures, this.#options.random) };
     };
-    const write = this.#options.writeDeadLetter(deadLetter(key.partition, work, trouble));
+    const write = this.#options.writeDeadLetter(deadLetter(key.partition, work, trouble, this.#options.group));
     this.#aftermath.after(
       key,
       write.then((): Next => ({ outcome: 'dead_lettered' }), refused),

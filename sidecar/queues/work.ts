@@ -24,6 +24,8 @@ export class Work implements LogRecord {
   next: Work | undefined;
   /** The largest batch that it may go in, or 0 for any. A batch that fails as a whole halves it. */
   batchLimit = 0;
+  /** For a pointer whose job has been claimed: the id that its call goes by. */
+  callId: string | undefined;
 
   constructor(record: LogRecord, route: Route) {
     this.offset = record.offset;

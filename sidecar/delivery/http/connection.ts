@@ -11,8 +11,12 @@ export interface Origin {
   authority: string;
 }
 
-/** `stale`: the app may never have seen the request, because of the state that an earlier one left the socket in. */
-export type Done = (answer: Answer, stale: boolean) => void;
+/**
+ * What a call's end says of reusing connections. `stale`: the app never saw the request, because of the state that an
+ * earlier one left the socket in. `doubtful`: it closed a used socket without a word, and may or may not have read it.
+ */
+export type Reuse = 'fresh' | 'worked' | 'stale' | 'doubtful';
+export type Done = (answer: Answer, reuse: Reuse) => void;
 
 const CONNECT_TIMEOUT_MS = 5000;
 /** Once the status is known, an endless body must not hold the queue. */
@@ -54,12 +58,12 @@ export class Connection {
     const options = { host, port, allowHalfOpen: true, onread: { buffer: scratch, callback } };
     this.#socket = tls ? connectTls({ ...options, servername: isIP(host) ? undefined : host }) : connect(options);
     this.#socket.setNoDelay(true).setKeepAlive(true, 1000);
-    this.#timer = setTimeout(() => this.#fail('no connection in 5 s', false), CONNECT_TIMEOUT_MS);
+    this.#timer = setTimeout(() => this.#fail('no connection in 5 s', 'fresh'), CONNECT_TIMEOUT_MS);
     this.#socket.once(tls ? 'secureConnect' : 'connect', () => {
       this.#connected = true;
       this.#stopTimer();
     });
-    this.#socket.on('error', (error: NodeJS.ErrnoException) => this.#fail(error.code ?? error.message, true));
+    this.#socket.on('error', (error: NodeJS.ErrnoException) => this.#fail(error.code ?? error.message, 'stale'));
     this.#socket.on('end', () => this.#peerClosed());
   }
 
@@ -97,7 +101,7 @@ export class Connection {
       parser.feed(text);
     } catch (error) {
       if (!(error instanceof BadResponse)) throw error;
-      this.#fail(`the answer cannot be read: ${error.message}`, true);
+      this.#fail(`the answer cannot be read: ${error.message}`, 'stale');
       return;
     }
     if (parser.ended) this.#answered(parser);
@@ -107,27 +111,28 @@ export class Connection {
   #answered(parser: ResponseParser): void {
     const answer = parser.answer as Answer & { status: number };
     const done = this.#done as Done;
-    const stale = this.#served++ > 0 && !parser.reusable && FRAMING_ERRORS.has(answer.status);
+    const confused = !parser.reusable && FRAMING_ERRORS.has(answer.status);
+    const reuse = this.#served++ === 0 ? 'fresh' : confused ? 'stale' : 'worked';
     this.#parser = this.#done = undefined;
     this.#stopTimer();
     if (!parser.ended || !parser.reusable || this.#socket.writableLength > 0) this.close();
-    done(answer, stale);
+    done(answer, reuse);
   }
 
   #peerClosed(): void {
     const parser = this.#parser;
     if (!parser) return void this.close();
     parser.closed();
-    const lost = (unread: boolean): void => this.#fail('the app closed the connection', unread);
+    const lost = (reuse: Reuse): void => this.#fail('the app closed the connection', reuse);
     if (parser.started || this.#served === 0) {
-      lost(false);
+      lost('worked');
       return;
     }
     // Had it closed before our request came, its kernel has reset the socket by now, and this write fails.
-    this.#socket.write('\r\n', (error) => lost(Boolean(error)));
+    this.#socket.write('\r\n', (error) => lost(error ? 'stale' : 'doubtful'));
   }
 
-  #fail(cause: string, maybeUnread: boolean): void {
+  #fail(cause: string, reuse: Reuse): void {
     const parser = this.#parser;
     const done = this.#done;
     if (parser?.answer) {
@@ -136,7 +141,7 @@ export class Connection {
       return;
     }
     this.close();
-    done?.(noAnswer(this.#connected ? 'lost' : 'unreachable', cause), maybeUnread && this.#served > 0);
+    done?.(noAnswer(this.#connected ? 'lost' : 'unreachable', cause), this.#served > 0 ? reuse : 'fresh');
   }
 
   #stopTimer(): void {

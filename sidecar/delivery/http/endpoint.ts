@@ -1,15 +1,23 @@
 import { connect } from 'node:net';
 import type { Answer, Exchange, Request } from '../exchange.ts';
-import { Connection, type Origin } from './connection.ts';
+import { Connection, type Origin, type Reuse } from './connection.ts';
 
 /** An idle connection lasts one to two sweeps, which is less than most servers keep it. */
 const SWEEP_MS = 2000;
+/** For this many sweeps, a server that closes connections unannounced gets a new one for each call. */
+const DISTRUST_SWEEPS = 5;
 
 /** Keep-alive connections to one server. The most recently used goes first, so that spare ones fall idle and close. */
 export class Endpoint {
   readonly origin: Origin;
   #idle: Connection[] = [];
   #closed = false;
+  /** The server has answered a second request on some connection. */
+  #keepsAlive = false;
+  /** Sweeps left until connections are reused again. */
+  #distrust = 0;
+  /** An answer is being handled, so a request sent now cannot know of a close that follows that answer. */
+  #answering = false;
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_MS);
 
   constructor(origin: Origin) {
@@ -18,16 +26,23 @@ export class Endpoint {
 
   send(request: Request, done: (answer: Answer) => void): Exchange {
     let connection = this.#take();
-    const answered = (answer: Answer, stale: boolean): void => {
-      if (stale) {
+    const hasty = this.#answering;
+    const answered = (answer: Answer, reuse: Reuse): void => {
+      if (reuse === 'worked') this.#keepsAlive = true;
+      // The likely cause is then a server that closes after each answer without saying so.
+      const oneShot = reuse === 'doubtful' && !this.#keepsAlive;
+      if (oneShot) this.#distrust = DISTRUST_SWEEPS;
+      if (reuse === 'stale' || (oneShot && hasty)) {
         // Only a used connection can be stale, so this happens once.
         connection = new Connection(this.origin);
         connection.send(request, answered);
         return;
       }
-      if (this.#closed) connection.close();
+      if (this.#closed || this.#distrust > 0) connection.close();
       else if (!connection.closed) this.#idle.push(connection);
+      this.#answering = true;
       done(answer);
+      this.#answering = false;
     };
     connection.send(request, answered);
     return { abort: () => connection.close() };
@@ -48,6 +63,7 @@ export class Endpoint {
   }
 
   #sweep(): void {
+    if (this.#distrust > 0) this.#distrust--;
     for (const connection of this.#idle) {
       if (connection.unused) connection.close();
       connection.unused = true;
