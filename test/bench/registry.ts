@@ -3,6 +3,7 @@ import { idle } from './workloads/idle.ts';
 import { lightLoad, slowKeys } from './workloads/latency.ts';
 import { largeRecords, smallRecords } from './workloads/memory.ts';
 import { noOpApp, onePartition, slowApp } from './workloads/throughput.ts';
+import { slowWorker } from './workloads/workers.ts';
 
 /** In the order in which they run and are reported. */
 export const WORKLOADS: Workload[] = [
@@ -11,6 +12,7 @@ export const WORKLOADS: Workload[] = [
   onePartition,
   slowKeys,
   lightLoad,
+  slowWorker,
   smallRecords,
   largeRecords,
   idle,

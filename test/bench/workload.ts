@@ -20,6 +20,7 @@ export const METRICS = {
   idleCpu: { label: 'CPU, % of a core' },
   ready: { label: 'Ready after, s' },
   warmUp: { label: 'Warm-up, s' },
+  buffer: { label: 'Best buffer' },
 };
 
 export type Metric = keyof typeof METRICS;

@@ -18,6 +18,8 @@ export interface Task {
 export interface Running {
   process: ChildProcess;
   log: string[];
+  /** Of a sidecar's API. */
+  localPort?: number;
 }
 
 export interface Contender {
@@ -26,6 +28,8 @@ export interface Contender {
   ours?: boolean;
   /** The least and the most seconds of warm-up, where the usual would be too few. */
   warmUp?: [number, number];
+  /** Sizes of its buffer to try once it is warm, smallest first. It reads each from a line of its input. */
+  buffers?: number[];
   start(task: Task, cli?: string): Promise<Running>;
 }
 
@@ -33,7 +37,8 @@ export interface Contender {
 export const PATIENCE_MS = 20 * 60_000;
 
 export async function launch(command: string, args: string[]): Promise<Running> {
-  const child = tether().hold(spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'] }));
+  const child = tether().hold(spawn(command, args, { stdio: 'pipe' }));
+  child.stdin.on('error', () => {});
   const log: string[] = [];
   for (const stream of [child.stdout, child.stderr]) createInterface(stream).on('line', (line) => log.push(line));
   await once(child, 'spawn');

@@ -14,6 +14,8 @@ const ARTIFACTS = [
   `io.confluent.parallelconsumer:parallel-consumer-vertx:${PARALLEL_CONSUMER_VERSION}`,
   'org.slf4j:slf4j-simple:2.0.17',
 ];
+/** A small buffer runs dry between polls, and a large one is slow to scan. The last is as large as the sidecar's. */
+const BUFFERS = [500, 2000, 6000, 20_000];
 const JVM_FLAGS = ['-XX:+UseParallelGC', '-Dorg.slf4j.simpleLogger.defaultLogLevel=error'];
 
 let compiled: Promise<string[]> | undefined;
@@ -33,7 +35,7 @@ function form(name: string, label: string): Contender {
     const [java, ...args] = await compiled;
     return launch(java, [...args, 'Parallel', name, brokers.join(), topic, group, String(queues), String(port)]);
   };
-  return { name: `pc-${name}`, label: `parallel-consumer, ${label}`, warmUp: [16, 30], start };
+  return { name: `pc-${name}`, label: `parallel-consumer, ${label}`, warmUp: [15, 24], buffers: BUFFERS, start };
 }
 
 export const pcVertx = form('vertx', 'Vert.x');

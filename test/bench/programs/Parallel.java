@@ -1,5 +1,7 @@
 import io.confluent.parallelconsumer.ParallelConsumerOptions;
 import io.confluent.parallelconsumer.ParallelStreamProcessor;
+import io.confluent.parallelconsumer.internal.AbstractParallelEoSStreamProcessor;
+import io.confluent.parallelconsumer.internal.DynamicLoadFactor;
 import io.confluent.parallelconsumer.vertx.VertxParallelEoSStreamProcessor;
 import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
@@ -17,6 +19,7 @@ import java.time.Instant;
 import java.util.Base64;
 import java.util.List;
 import java.util.Properties;
+import java.util.Scanner;
 import java.util.function.BiConsumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
@@ -34,19 +37,34 @@ public class Parallel {
     settings.put("enable.auto.commit", "false");
     settings.put("auto.offset.reset", "earliest");
     settings.put("isolation.level", "read_committed");
-    settings.put("max.poll.records", System.getProperty("poll", "500"));
     var options = ParallelConsumerOptions.<String, byte[]>builder()
         .consumer(new KafkaConsumer<>(settings, new StringDeserializer(), new ByteArrayDeserializer()))
         .ordering(ParallelConsumerOptions.ProcessingOrder.KEY)
         .maxConcurrency(queues)
-        .messageBufferSize(Integer.getInteger("buffer", 2000))
+        .messageBufferSize(queues)
         .build();
-    if (args[0].equals("vertx")) withVertx(options, args[2], queues, port);
-    else withThreads(options, args[2], queues, port);
+    var topic = args[2];
+    followBufferSizes(
+        args[0].equals("vertx") ? withVertx(options, topic, queues, port) : withThreads(options, topic, queues, port),
+        queues);
   }
 
-  static void withVertx(ParallelConsumerOptions<String, byte[]> options, String topic, int queues, int port) {
-    var vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(Integer.getInteger("loops", 1)));
+  /**
+   * Each line of input is a new messageBufferSize. The library turns that option into a load factor when it starts,
+   * and offers no way to change it, but trying each size in a JVM of its own would mean warming each one up.
+   */
+  static void followBufferSizes(Object processor, int queues) throws ReflectiveOperationException {
+    var holder = AbstractParallelEoSStreamProcessor.class.getDeclaredField("dynamicExtraLoadFactor");
+    var factor = DynamicLoadFactor.class.getDeclaredField("currentFactor");
+    holder.setAccessible(true);
+    factor.setAccessible(true);
+    for (var input = new Scanner(System.in); input.hasNextInt(); ) {
+      factor.setInt(holder.get(processor), (input.nextInt() + queues - 1) / queues);
+    }
+  }
+
+  static Object withVertx(ParallelConsumerOptions<String, byte[]> options, String topic, int queues, int port) {
+    var vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
     var client = WebClient.create(
         vertx, new WebClientOptions().setMaxPoolSize(queues).setUserAgentEnabled(false).setFollowRedirects(false));
     var processor = new VertxParallelEoSStreamProcessor<String, byte[]>(vertx, client, options);
@@ -57,9 +75,10 @@ public class Parallel {
       headers(record, request::putHeader);
       return request.sendBuffer(Buffer.buffer(record.value()));
     });
+    return processor;
   }
 
-  static void withThreads(ParallelConsumerOptions<String, byte[]> options, String topic, int queues, int port)
+  static Object withThreads(ParallelConsumerOptions<String, byte[]> options, String topic, int queues, int port)
       throws IOException {
     // The JDK keeps only five idle connections unless told otherwise.
     System.setProperty("http.maxConnections", String.valueOf(queues));
@@ -67,6 +86,7 @@ public class Parallel {
     var processor = ParallelStreamProcessor.createEosStreamProcessor(options);
     processor.subscribe(List.of(topic));
     processor.poll(context -> post(url, context.getSingleConsumerRecord()));
+    return processor;
   }
 
   static void post(URL url, ConsumerRecord<String, byte[]> record) {

@@ -3,14 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { App, type Work } from '../app/app.ts';
 import type { Contender } from '../contenders/contender.ts';
-import { levelled } from '../statistics.ts';
 import type { Shape } from '../topics.ts';
 import type { Entrant } from '../workload.ts';
 import { listen, Trial } from './trial.ts';
+import { warmUp } from './warm-up.ts';
 
 const RAMP_MS = 500;
 const TURN_MS = 2500;
-const USUAL_WARM_UP = [3, 6];
 
 export interface Throughput {
   shape: Shape;
@@ -53,24 +52,9 @@ export function throughput(contender: Contender, { shape, records, queues, work 
       return figures;
     };
 
-    // Steady means that the rate has stopped rising, and that compilers have stopped adding to the CPU per record.
     await trial.awaitRecords(1);
-    const [least, most] = (contender.warmUp ?? USUAL_WARM_UP).map((seconds) => seconds * scale);
-    const span = Math.ceil(least / 5);
-    const rates: number[] = [];
-    const costs: number[] = [];
-    while (rates.length < least || (rates.length < most && !(levelled(rates, span) && levelled(costs, span)))) {
-      const { rate, cpu } = await run(0, 1000);
-      rates.push(rate);
-      costs.push(cpu);
-    }
-    bench.say(`  warm-up, records/s: ${rates.map(Math.round).join(' ')}`);
-
-    const turn = async () => ({
-      ...(await run(RAMP_MS, TURN_MS * scale)),
-      memory: trial.peakMiB,
-      warmUp: rates.length,
-    });
+    const settings = await warmUp(bench, contender, trial.running, run);
+    const turn = async () => ({ ...(await run(RAMP_MS, TURN_MS * scale)), memory: trial.peakMiB, ...settings });
     return { turn, verify: () => trial.verify() };
   };
   return { ...contender, start };

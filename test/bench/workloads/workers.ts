@@ -1,0 +1,100 @@
+import { Pool } from 'undici';
+import { App, takes, type Work } from '../app/app.ts';
+import { sidecar } from '../contenders/ours.ts';
+import { USUAL } from '../topics.ts';
+import { underArrivals } from '../trials/latency.ts';
+import { listen, Trial } from '../trials/trial.ts';
+import { type Bench, type Defer, type Entrant, ratio, type Workload } from '../workload.ts';
+
+/** How long a call takes on each worker. */
+const CALL_MS = [50, 10, 10, 10, 10, 10, 10, 10];
+/** Calls that a worker serves at once. */
+const SLOTS = 4;
+const ARRIVALS = { perSecond: 1000, seconds: 3, timed: (_key: number, _start: number, untilEnd: number) => untilEnd };
+
+/** Further calls wait in line. */
+function worker(ms: number): Work {
+  const line: (() => void)[] = [];
+  let free = SLOTS;
+  const serveNext = () => {
+    if (free === 0 || line.length === 0) return;
+    const finish = line.shift()!;
+    free--;
+    setTimeout(() => {
+      free++;
+      finish();
+      serveNext();
+    }, ms);
+  };
+  return (finish) => {
+    line.push(finish);
+    serveNext();
+  };
+}
+
+/** Each slot of each worker asks for a call, does it, answers, and asks again. */
+function pullFrom(port: number, app: App, defer: Defer) {
+  const pool = new Pool(`http://127.0.0.1:${port}`);
+  defer(() => pool.destroy());
+  const slot = async (ms: number) => {
+    const handle = app.handler(takes(ms));
+    for (;;) {
+      const { statusCode, headers, body } = await pool.request({ method: 'POST', path: '/v1/work' });
+      const value = await body.text();
+      if (statusCode === 204) continue;
+      if (statusCode !== 200) throw new Error(`A poll was answered ${statusCode}: ${value}`);
+      const head = Object.entries(headers).reduce((text, [name, content]) => `${text}\n${name}: ${content}\r`, '');
+      await new Promise<void>((finished) => handle(head, value, finished));
+      const path = `/v1/work/${encodeURIComponent(String(headers['cp-id']))}?status=204&lease=${headers['cp-lease']}`;
+      await (await pool.request({ method: 'POST', path })).body.dump();
+    }
+  };
+  for (const ms of CALL_MS.flatMap((ms) => Array(SLOTS).fill(ms))) {
+    slot(ms).catch((error) => {
+      app.ledger.fault ??= error.message;
+    });
+  }
+}
+
+/** `connect` sets the workers up, and returns the pool's `delivery`. */
+function way(name: string, label: string, connect: (app: App, defer: Defer) => Promise<any>): Entrant {
+  const start = async (bench: Bench, defer: Defer, cli?: string) => {
+    const topic = await bench.topics.empty();
+    const app = new App(USUAL);
+    const delivery = await connect(app, defer);
+    const task = { topic, port: delivery.port, queues: 256, partitions: USUAL.partitions };
+    const trial = await Trial.start(bench, defer, { contender: sidecar(name, label, { delivery }), cli, app, ...task });
+    if (delivery.mode === 'Pull') pullFrom(trial.running.localPort!, app, defer);
+    return underArrivals(bench, trial, topic, ARRIVALS);
+  };
+  return { name, label, ours: true, start };
+}
+
+const lessBusy = way('less-busy', 'Push to the less busy of two', async (app, defer) => {
+  const ports = await Promise.all(CALL_MS.map((ms) => listen(app, worker(ms), defer)));
+  return { workers: { urls: ports.map((port) => `http://127.0.0.1:${port}`) } };
+});
+
+const roundRobin = way('round-robin', 'Push in round-robin', async (app, defer) => {
+  const workers = CALL_MS.map(worker);
+  let calls = 0;
+  return { port: await listen(app, (finish, key) => workers[calls++ % workers.length](finish, key), defer) };
+});
+
+const pull = way('pull', 'Pull', async () => ({ mode: 'Pull' }));
+
+export const slowWorker: Workload = {
+  name: 'slow-worker',
+  title: 'One slow worker among eight',
+  method:
+    '1,000 records arrive each second. A worker serves four calls at once and queues the rest; seven take 10 ms over ' +
+    'a call, and one takes 50 ms. The rows are `delivery.workers`, the same sidecar behind a round-robin balancer that ' +
+    "costs nothing, and `Pull`. The times run from the producer's send to the end of the work. Round-robin gives the " +
+    'slow worker more than it can do, so its line grows for all of the 3 s turn.',
+  headline: 'p99',
+  entrants: [lessBusy, pull, { ...roundRobin, ours: false }],
+  targets: [
+    { label: 'p99 of the less busy of two, against round-robin', ...ratio('p99', 'less-busy', 'round-robin') },
+    { label: 'p99 of the less busy of two, against pull', ...ratio('p99', 'less-busy', 'pull') },
+  ],
+};
