@@ -140,7 +140,7 @@ function parseCalls({ headers, url }: IncomingMessage, body: Buffer, pod: number
     body,
     event,
   });
-  if (!headers['content-type']?.startsWith('application/cloudevents-batch+json') || headers['cp-id']) {
+  if (!headers['content-type']?.startsWith('application/cloudevents-batch+json')) {
     return [call((name) => headers[`cp-${name}`], body)];
   }
   return JSON.parse(body.toString()).map((event) => {

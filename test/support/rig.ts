@@ -7,9 +7,9 @@ import { KafkaClient, type NewRecord, type Sent, uniqueName } from './kafka-clie
 import { KafkaProxy } from './proxy.ts';
 import { mergeSpecs, Sidecar, type SidecarOptions } from './sidecar.ts';
 
-/** Short waits and a fixed number of queues. The session is long enough for a loaded machine. */
+/** Short waits and a fixed number of queues. */
 const QUICK = {
-  kafka: { sessionTimeout: '15s', commitInterval: '100ms' },
+  kafka: { commitInterval: '100ms' },
   queues: { min: 16, max: 16 },
   delivery: { retry: { backoff: '20ms', maxBackoff: '200ms' } },
 };
