@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { type CallId, type CallView, isFinished, parseCallId } from '../../crds/calls.ts';
 import { partitionId } from '../../kafka/protocol/types.ts';
@@ -61,6 +62,7 @@ export class CallReader {
     if (until === 'all' || waitMs === 0) return Promise.all(ids.map((id) => this.read(id, waitMs, asking)));
     const decided = new AbortController();
     const signal = AbortSignal.any([asking.signal, decided.signal]);
+    setMaxListeners(0, signal);
     const finishing = async (id: CallId): Promise<void> => {
       if (!isFinished((await this.read(id, waitMs, { ...asking, signal })).state)) throw new Error('not finished');
     };

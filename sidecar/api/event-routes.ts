@@ -15,6 +15,8 @@ const KEEP_ALIVE_MS = 10_000;
 /** A reader that has this much unsent is dropped. */
 const SLOW_READER_BYTES = 1024 * 1024;
 
+const HEADERS = { 'content-type': 'text/event-stream', 'cache-control': 'no-store' };
+
 interface Reader {
   wants(change: Change): boolean;
   response: ServerResponse;
@@ -42,7 +44,7 @@ export class EventStreams {
   open(reader: Reader, lastEventId: string | undefined, signal: AbortSignal): void {
     const { response } = reader;
     if (!this.#timer) this.#start();
-    response.writeHead(200, { 'content-type': 'text/event-stream', 'cache-control': 'no-store' });
+    response.writeHead(200, HEADERS);
     response.write(': open\n\n');
     this.#readers.add(reader);
     signal.addEventListener('abort', () => {
@@ -118,8 +120,10 @@ export function eventRoutes(streams: EventStreams): ApiRoute[] {
         ...keyFilter,
         route: z.string().optional(),
       }),
+      headers: { 'Last-Event-ID': 'The id of the last event received. Those after it are sent first.' },
       answer: 'text/event-stream',
       handle({ query, request, response, signal }) {
+        if (request.method === 'HEAD') return void response.writeHead(200, HEADERS).end();
         slots.take(signal);
         const wantedKey = query.key ?? query.keyBase64;
         const wants = ({ id, key, route }: Change): boolean =>

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { keyView as keyViewSchema } from '../../crds/calls.ts';
 import { shownKey } from '../calls/journal.ts';
-import { keyView } from '../calls/views.ts';
+import { keyView, page } from '../calls/views.ts';
 import type { Consumer } from '../consumer.ts';
 import type { KeyQueue } from '../queues/key-queue.ts';
 import { keyFilter, limit } from './inputs.ts';
@@ -29,7 +29,7 @@ export function keyRoutes({ ownership }: Consumer): ApiRoute[] {
           .filter((key) => (query.held ?? String(key.held)) === String(key.held))
           .filter((key) => wanted === undefined || shownKey(key.id, key.head) === wanted)
           .sort((a, b) => urgency(b) - urgency(a) || b.depth - a.depth);
-        return { keys: keys.slice(0, query.limit).map(keyView), total: keys.length };
+        return { keys: page(keys, query.limit, keyView), total: keys.length };
       },
     }),
   ];

@@ -8,16 +8,34 @@ const problem = z.object({
   status: z.int(),
   detail: z.string(),
   field: z.string().optional().describe('The field, parameter or header at fault.'),
+  ids: z
+    .array(z.string().nullable())
+    .optional()
+    .describe('After a failed write: the id of each record, or null where it was not acknowledged.'),
 });
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 function jsonSchema(schema: z.ZodType, io: 'input' | 'output'): JsonSchema {
-  const { $schema: _, ...rest } = z.toJSONSchema(schema, { io, unrepresentable: 'any' });
+  const override = ({ jsonSchema }: { jsonSchema: JsonSchema }): void => {
+    // Answers gain fields, which must not break a client that was generated from this.
+    if (io === 'output' && jsonSchema.additionalProperties === false) jsonSchema.additionalProperties = undefined;
+  };
+  const { $schema: _, ...rest } = z.toJSONSchema(schema, { io, override, unrepresentable: 'any' });
   return rest;
 }
 
-function parameters({ path, query }: ApiRoute): object[] {
+function content(body: z.ZodType | string, io: 'input' | 'output'): object {
+  return typeof body === 'string' ? { [body]: {} } : { 'application/json': { schema: jsonSchema(body, io) } };
+}
+
+/** `getCallsById` for `GET /v1/calls/{id}`. */
+function operationId({ method, path }: ApiRoute): string {
+  const words = path.replace('/v1/', '/').replaceAll('{', 'by/').match(/\w+/g) ?? [];
+  return method.toLowerCase() + words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('');
+}
+
+function parameters({ path, query, headers = {} }: ApiRoute): object[] {
   const inPath = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
     name,
     in: 'path',
@@ -31,21 +49,31 @@ function parameters({ path, query }: ApiRoute): object[] {
       name,
       in: 'query',
       required: required.includes(name),
+      description: typeof schema === 'object' ? schema.description : undefined,
       schema,
+    })),
+    ...Object.entries(headers).map(([name, description]) => ({
+      name,
+      in: 'header',
+      description,
+      schema: { type: 'string' },
     })),
   ];
 }
 
 function operation(each: ApiRoute): object {
-  const { summary, answer, status = 200, describedBody: body = each.body } = each;
-  const content =
-    typeof answer === 'string' ? { [answer]: {} } : { 'application/json': { schema: jsonSchema(answer, 'output') } };
+  const { summary, answer, status = 200, empty, describedBody: body = each.body } = each;
   return {
+    operationId: operationId(each),
     summary,
     security: each.path.startsWith('/v1/') ? [{ token: [] }, {}] : [],
     parameters: parameters(each),
-    requestBody: body && { required: true, content: { 'application/json': { schema: jsonSchema(body, 'input') } } },
-    responses: { [status]: { description: 'Success.', content }, default: { $ref: '#/components/responses/problem' } },
+    requestBody: body && { required: typeof body !== 'string', content: content(body, 'input') },
+    responses: {
+      [status]: { description: 'Success.', content: content(answer, 'output') },
+      ...(empty && { 204: { description: empty } }),
+      default: { $ref: '#/components/responses/problem' },
+    },
   };
 }
 

@@ -13,6 +13,8 @@ const FIND_FOR_MS = 4000;
 const ANSWER_BYTES = 16 * 1024 * 1024;
 /** A peer answers so where the partition is not its own. */
 const MISDIRECTED = 421;
+const UNOWNED = 'no pod owns it';
+const ACROSS_MACHINES = 'Sidecars on different machines need --host and one --token-file';
 
 export interface Forward {
   partitionId: string;
@@ -40,16 +42,17 @@ export class Peers {
   async ask<T>(forward: Forward): Promise<T> {
     const { partitionId, from, signal, waitMs = 0 } = forward;
     if (from.headers[FORWARDED]) throw new HttpProblem(MISDIRECTED, `Partition ${partitionId} is not on this pod.`);
-    let cause = 'no pod owns it';
+    let cause = UNOWNED;
     for (const giveUpAt = performance.now() + Math.max(FIND_FOR_MS, waitMs); performance.now() < giveUpAt; ) {
       try {
         const address = (await this.#currentOwners()).get(partitionId);
         const answer = address === undefined ? undefined : await this.#send(address, forward);
         if (answer && answer.status < 300) return answer.json as T;
         if (answer && answer.status !== MISDIRECTED) throw new HttpProblem(answer.status, String(answer.json.detail));
+        cause = answer ? `the sidecar at ${address} does not have it. ${ACROSS_MACHINES}` : UNOWNED;
       } catch (error) {
         if (error instanceof HttpProblem) throw error;
-        cause = `${(error as Error).message}. Sidecars on different machines need --host and one --token-file`;
+        cause = `${(error as Error).message}. ${ACROSS_MACHINES}`;
       }
       await sleep(200, undefined, { signal });
     }

@@ -7,6 +7,7 @@ import type { DrainWatch } from '../drain-watch.ts';
 import type { LiveSettings } from '../settings.ts';
 import type { Metrics } from '../status/metrics.ts';
 import { type ApiRoute, route } from './route.ts';
+import { statusAnswer } from './status-answer.ts';
 
 export interface PodParts {
   consumer: Consumer;
@@ -73,7 +74,7 @@ export function podRoutes({ consumer, settings, metrics, drainWatch, status, dra
       method: 'GET',
       path: '/v1/status',
       summary: 'Queues, backlog, problems and each partition.',
-      answer: z.looseObject({}),
+      answer: statusAnswer,
       handle: status,
     }),
     route({

@@ -7,12 +7,12 @@ import { HttpProblem } from '../../process/http.ts';
 import { rawMembers } from '../../process/json.ts';
 import { writePulses } from '../clock/pulses.ts';
 import type { Consumer } from '../consumer.ts';
-import { base64Bytes, Slots } from './inputs.ts';
+import { base64Bytes } from './inputs.ts';
 import { type ApiRoute, parse, route } from './route.ts';
 
 const MOST_RECORDS = 1000;
 const BODY_BYTES = 4 * 1024 * 1024;
-const MOST_WRITING = 1000;
+const MOST_WRITING = { requests: 1000, bytes: 16 * 1024 * 1024 };
 
 const headerValue = z.string().nullable();
 const record = z.strictObject({
@@ -25,7 +25,12 @@ const record = z.strictObject({
     .describe('A string goes as its text, null is a tombstone, and other JSON goes as it was written.'),
   valueBase64: base64Bytes.optional(),
   type: z.string().min(1).optional().describe('The `ce_type` header, which routes match.'),
-  headers: z.union([z.record(z.string(), headerValue), z.array(z.tuple([z.string(), headerValue]))]).optional(),
+  headers: z
+    .union(
+      [z.record(z.string(), headerValue), z.array(z.tuple([z.string(), headerValue]))],
+      'must be an object of strings, or a list of [name, value]',
+    )
+    .optional(),
   partition: z.int().min(0).optional().describe("In place of the key's own."),
 });
 const many = z.array(record).min(1).max(MOST_RECORDS);
@@ -41,7 +46,7 @@ interface Outgoing {
 export function recordRoutes(consumer: Consumer, readOnly: boolean): ApiRoute[] {
   const { pool, producer, client } = consumer;
   const topics = pool.kafka.topics.filter((topic) => topic !== pool.jobs?.topic);
-  const slots = new Slots(MOST_WRITING, 'requests that write records');
+  const writing = { requests: 0, bytes: 0 };
 
   /** Checks all that can be checked, so that a wrong request writes nothing. */
   const prepare = async (input: z.output<typeof record>, json: string, at: string): Promise<Outgoing> => {
@@ -49,6 +54,7 @@ export function recordRoutes(consumer: Consumer, readOnly: boolean): ApiRoute[] 
       throw new HttpProblem(400, `${at}${field}: ${why}.`, at + field);
     };
     const { topic = topics.length === 1 ? topics[0] : undefined, partition } = input;
+    if (topics.length === 0) refuse('topic', 'the pool has only jobs, which go to /v1/jobs');
     if (topic === undefined || !topics.includes(topic)) return refuse('topic', `must be one of ${topics.join(', ')}`);
     if (input.key !== undefined && input.keyBase64 !== undefined) refuse('key', 'give it or keyBase64, not both');
     if ((input.value === undefined) === (input.valueBase64 === undefined))
@@ -72,6 +78,23 @@ export function recordRoutes(consumer: Consumer, readOnly: boolean): ApiRoute[] 
     return results as string[];
   };
 
+  const submit = async (body: unknown, json: string): Promise<{ id?: string; ids: string[] }> => {
+    if (Array.isArray(body)) {
+      const texts = rawMembers(json);
+      const prepared = parse(many, body, 'body').map((each, index) =>
+        prepare(each, texts.get(index) as string, `[${index}].`),
+      );
+      return { ids: await write(await Promise.all(prepared)) };
+    }
+    if (typeof body === 'object' && body !== null && 'pulse' in body) {
+      parse(pulse, body, 'body');
+      if (!pool.clock) throw new HttpProblem(400, 'pulse: the pool has no clock.', 'pulse');
+      return { ids: (await writePulses(client, producer, pool.kafka.topics).catch(unwritten)).map(idOf) };
+    }
+    const ids = await write([await prepare(parse(record, body, 'body'), json, '')]);
+    return { id: ids[0], ids };
+  };
+
   return [
     route({
       method: 'POST',
@@ -82,24 +105,18 @@ export function recordRoutes(consumer: Consumer, readOnly: boolean): ApiRoute[] 
       describedBody: z.union([record, many, pulse]),
       maxBodyBytes: BODY_BYTES,
       answer: z.object({ ids: z.array(z.string()), id: z.string().optional().describe('Where one record was given.') }),
-      async handle({ body, json, signal }) {
+      handle({ body, json }) {
         if (readOnly)
           throw new HttpProblem(403, 'This sidecar writes nothing to Kafka. Give `dev` a --group to allow it.');
-        slots.take(signal);
-        if (Array.isArray(body)) {
-          const texts = rawMembers(json);
-          const prepared = parse(many, body, 'body').map((each, index) =>
-            prepare(each, texts.get(index) as string, `[${index}].`),
-          );
-          return { ids: await write(await Promise.all(prepared)) };
-        }
-        if (typeof body === 'object' && body !== null && 'pulse' in body) {
-          parse(pulse, body, 'body');
-          if (!pool.clock) throw new HttpProblem(400, 'pulse: the pool has no clock.', 'pulse');
-          return { ids: (await writePulses(client, producer, pool.kafka.topics).catch(unwritten)).map(idOf) };
-        }
-        const ids = await write([await prepare(parse(record, body, 'body'), json, '')]);
-        return { id: ids[0], ids };
+        if (writing.requests >= MOST_WRITING.requests || writing.bytes + json.length > MOST_WRITING.bytes)
+          throw new HttpProblem(429, 'This pod has too many records that Kafka has yet to acknowledge. Try again.');
+        // Counted until Kafka answers, even where the caller has given up.
+        writing.requests++;
+        writing.bytes += json.length;
+        return submit(body, json).finally(() => {
+          writing.requests--;
+          writing.bytes -= json.length;
+        });
       },
     }),
   ];

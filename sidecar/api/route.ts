@@ -27,12 +27,16 @@ export interface ApiRoute<Query = unknown, Body = unknown> {
   query?: z.ZodType<Query>;
   /** JSON. */
   body?: z.ZodType<Body>;
-  /** For the description, where the handler checks the body itself. */
-  describedBody?: z.ZodType;
+  /** For the description, where the handler checks the body itself. A string is the media type of an optional one. */
+  describedBody?: z.ZodType | string;
+  /** Request headers that it heeds, and what each means. */
+  headers?: Record<string, string>;
   maxBodyBytes?: number;
   /** The JSON that it answers with, or the media type where it is something else. */
   answer: z.ZodType | string;
   status?: number;
+  /** What it means by 204, where it may answer so. */
+  empty?: string;
   /** Returns the JSON answer, or undefined where it has written to the response itself. */
   handle(context: Context<Query, Body>): unknown;
 }
@@ -67,7 +71,7 @@ export function router(
     const json = each.body ? await readText(request, each.maxBodyBytes ?? MAX_BODY_BYTES) : '';
     const answer = await each.handle({
       params: decodeParams(pattern.exec(url.pathname)?.groups ?? {}),
-      query: each.query && parse(each.query, Object.fromEntries(url.searchParams), 'query'),
+      query: each.query && parse(each.query, queryOf(url), 'query'),
       body: each.body && parse(each.body, parseJson(json), 'body'),
       json,
       request,
@@ -76,6 +80,16 @@ export function router(
     });
     if (answer !== undefined) sendJson(response, each.status ?? 200, answer);
   };
+}
+
+function queryOf({ searchParams }: URL): Record<string, string> {
+  const names = new Set<string>();
+  for (const name of searchParams.keys()) {
+    const field = name.slice(0, 100);
+    if (names.has(name)) throw new HttpProblem(400, `${field}: give it once. A list goes between commas.`, field);
+    names.add(name);
+  }
+  return Object.fromEntries(searchParams);
 }
 
 function decodeParams(raw: Record<string, string>): Record<string, string> {

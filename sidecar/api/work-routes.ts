@@ -16,10 +16,10 @@ export function workRoutes({ pull, leases }: Reach, batches: boolean): ApiRoute[
     route({
       method: 'POST',
       path: '/v1/work',
-      summary:
-        'A long poll for one call. Its headers and body are those of a push, with `cp-lease` and `cp-path`. 204 if none came.',
+      summary: 'A long poll for one call. Its headers and body are those of a push, with `cp-lease` and `cp-path`.',
       query: z.strictObject({ wait: wait('30s') }),
       answer: '*/*',
+      empty: 'No call came within `wait`.',
       handle({ query, request, response, signal }) {
         if (!pull) throw new HttpProblem(409, 'This pod pushes its calls. Set delivery.mode to Pull.');
         polls.take(signal);
@@ -48,12 +48,19 @@ export function workRoutes({ pull, leases }: Reach, batches: boolean): ApiRoute[
         lease: z
           .string()
           .optional()
-          .describe("The call's `cp-lease`. With it, a late answer is never taken for a later attempt's."),
+          .describe(
+            "The call's `cp-lease`. With it, a late answer is never taken for a later attempt's. Batches need it.",
+          ),
       }),
+      describedBody: '*/*',
+      headers: { 'Retry-After': 'With a status of 429 or 503: when to try again.' },
       answer: z.object({ accepted: z.literal(true) }),
       async handle({ params, query, request }) {
         if (!leases)
           throw new HttpProblem(409, 'Calls are answered here only with delivery.mode: Pull or delivery.async.');
+        // A batch that runs again may keep its id and hold other records, which a late answer must not finish.
+        if (batches && query.lease === undefined)
+          throw new HttpProblem(400, "lease: the answer to a batch needs the call's cp-lease.", 'lease');
         const body = await readBody(request, NEEDED_BODY_LIMIT);
         const kept = body.subarray(0, batches ? NEEDED_BODY_LIMIT : BODY_LIMIT);
         const { 'content-type': contentType, 'retry-after': retryAfter } = request.headers;

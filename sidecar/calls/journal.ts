@@ -36,8 +36,8 @@ export function shownKey(id: string | number, record: Pick<LogRecord, 'key'> | u
 export class Journal {
   readonly history = new History();
   readonly listeners = new Set<(change: Change) => void>();
-  /** What the app last reported of a record in a call. */
-  readonly progress = new WeakMap<Work, Progress>();
+  /** What the app last reported of a record, and when. It may be from an earlier attempt. */
+  readonly progress = new WeakMap<Work, { at: number; progress: Progress }>();
   readonly #tally: Tally;
   readonly #timers: Timers;
 
@@ -79,7 +79,7 @@ export class Journal {
   }
 
   progressed(key: KeyQueue, work: Work, progress: Progress): void {
-    this.progress.set(work, progress);
+    this.progress.set(work, { at: this.#timers.now(), progress });
     this.#tell({ ...change(key, work, 'running'), progress });
   }
 

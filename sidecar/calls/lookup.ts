@@ -7,7 +7,7 @@ import type { KeyQueue } from '../queues/key-queue.ts';
 import type { Finished } from './history.ts';
 import { shownKey } from './journal.ts';
 import type { Found } from './steering.ts';
-import { bareView, finishedView, stateName, unfinishedState, unfinishedView } from './views.ts';
+import { bareView, finishedView, page, stateName, unfinishedState, unfinishedView } from './views.ts';
 
 export interface CallFilter {
   states?: CallState[];
@@ -74,7 +74,8 @@ export class CallLookup {
     const byPosition = (a: Listed, b: Listed): number => compare(a.position, b.position);
     const rest = listed.filter(({ position }) => !after || compare(position, after) > 0);
     rest.sort(order === 'offset' ? byPosition : (a, b) => a.rank - b.rank || byPosition(a, b));
-    return { calls: rest.slice(0, limit).map(({ view }) => view()), more: rest.length > limit };
+    const calls = page(rest, limit, ({ view }) => view());
+    return { calls, more: rest.length > calls.length };
   }
 
   *#unfinished(filter: CallFilter): Generator<Listed> {
@@ -113,8 +114,12 @@ export class CallLookup {
 
   #unfinishedView(found: Found, startTimes: Map<KeyQueue, number>): CallView {
     const startedAt = found.place < found.key.taken ? startTimes.get(found.key) : undefined;
-    const progress = found.work && this.#consumer.path.journal.progress.get(found.work);
-    return unfinishedView(found, startedAt === undefined ? undefined : { startedAt, progress });
+    if (startedAt === undefined) return unfinishedView(found);
+    const report = found.work && this.#consumer.path.journal.progress.get(found.work);
+    return unfinishedView(found, {
+      startedAt,
+      progress: report && report.at >= startedAt ? report.progress : undefined,
+    });
   }
 }
 

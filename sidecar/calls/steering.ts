@@ -58,6 +58,8 @@ export class Steering {
 
   /** Counts the record as done. A call that holds it is aborted, and the rest of a batch runs again at no cost. */
   cancel({ key, offset, work, place }: Found): void {
+    // First, or a partition that drains would be let go when the call ends, before the cancel is committed.
+    key.partition.version++;
     if (place < key.taken) this.abort(key, 'cancelled');
     // Its answer may have begun to arrive, and then it stands.
     if (key.partition.tracker.has(offset)) {

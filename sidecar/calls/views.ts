@@ -7,8 +7,22 @@ import type { Finished } from './history.ts';
 import { type Change, type Progress, shownKey } from './journal.ts';
 import type { Found } from './steering.ts';
 
+const PAGE_CHARACTERS = 4 * 1024 * 1024;
+
 const formatTime = timeFormatter();
 const wallTime = (at: number): string => formatTime(realTimers.wall(at)) as string;
+
+/** The views of the first `limit` items, or of fewer where their keys or results are large. */
+export function page<Item, View>(items: Item[], limit: number, viewOf: (item: Item) => View): View[] {
+  const views: View[] = [];
+  let size = 0;
+  for (const item of items) {
+    if (views.length === limit || size >= PAGE_CHARACTERS) break;
+    views.push(viewOf(item));
+    size += JSON.stringify(views.at(-1)).length;
+  }
+  return views;
+}
 
 export function stateName(state: Change['state']): CallState {
   return state === 'success' ? 'succeeded' : state;

@@ -9,6 +9,7 @@ import { partitionId } from '../../kafka/protocol/types.ts';
 import type { Source } from '../intake/source.ts';
 import type { Partition } from '../queues/partition.ts';
 import { realTimers } from '../timers.ts';
+import { clockStatus } from './clock-status.ts';
 import { nextBoundary, type PoolTime, poolTime } from './pool-time.ts';
 import { writePulses } from './pulses.ts';
 import { Ticker, type TickerOptions } from './ticker.ts';
@@ -76,7 +77,7 @@ export class Clock {
     const boundary = nextBoundary(this.tick, this.#settings.everyMs);
     if (boundary > seen.time || lead.committed?.tick !== this.tick) return;
     // A record that has come since the commits were read holds the tick too, where we can know of it.
-    const ours = this.#options.sources().map(({ time, tracker }) => time?.mark(tracker.lowest).time ?? 0);
+    const ours = this.#options.sources().map(({ time, tracker }) => time?.mark(tracker).time ?? 0);
     if (ours.every((time) => time >= boundary)) this.#ticker.offer(lead, boundary);
   }
 
@@ -85,29 +86,15 @@ export class Clock {
   }
 
   status(): ClockStatus {
-    const seen = this.#seen;
-    const next = nextBoundary(this.tick || (seen?.start ?? Date.now()), this.#settings.everyMs);
-    const delaySeconds = Math.max(0, Date.now() - next) / 1000;
-    const behind = seen?.slowest !== undefined && seen.time < next && (delaySeconds > 0 || seen.time === 0);
-    const reached = seen?.time
-      ? `has finished only what is stamped before ${new Date(seen.time).toISOString()}`
-      : 'has no time yet';
-    const waits = this.#settings.whenIdle === 'Wait' ? ' Under whenIdle: Wait, only a record or a pulse moves it.' : '';
+    const { transport, isHalted } = this.#options;
     const { failing } = this.#ticker;
-    const message = behind
-      ? `Partition ${seen.slowest} ${reached}.${waits}`
-      : delaySeconds > 0
-        ? 'The next tick is due.'
-        : 'On time.';
-    return {
-      time: this.tick ? new Date(this.tick).toISOString() : null,
-      delaySeconds,
-      heldBy: failing && this.#lead() ? 'app' : behind ? (seen.slowest as string) : null,
-      message:
-        failing && this.#lead()
-          ? `The app fails the tick at ${this.#settings.path} (last answer ${failing}).`
-          : message,
-    };
+    const failed = failing && `The app fails the tick at ${this.#settings.path} (last answer ${failing}).`;
+    const appTrouble = this.#lead() && (transport.down ?? failed);
+    return clockStatus(
+      this.#settings,
+      { tick: this.tick, seen: this.#seen, paused: isHalted(), appTrouble },
+      Date.now(),
+    );
   }
 
   stop(): void {
@@ -133,8 +120,7 @@ export class Clock {
     const now = performance.now();
     this.#publish();
     const overdueMs = Date.now() - nextBoundary(this.tick, this.#settings.everyMs);
-    const brisk =
-      (overdueMs >= 0 && overdueMs < BRISK_FOR_MS) || (overdueMs >= 0 && now - this.#movedAt < BRISK_FOR_MS);
+    const brisk = overdueMs >= 0 && Math.min(overdueMs, now - this.#movedAt) < BRISK_FOR_MS;
     const active = now < this.#options.lease.until;
     if (active && !this.#reading && now - this.#readAt >= READ_EVERY_MS[brisk ? 'brisk' : 'calm']) void this.#read();
     if (
@@ -151,7 +137,7 @@ export class Clock {
     const wanted = nextBoundary(this.tick, this.#settings.everyMs);
     for (const source of this.#options.sources()) {
       const before = source.clock;
-      const mark = source.open ? source.time?.mark(source.tracker.lowest) : undefined;
+      const mark = source.open ? source.time?.mark(source.tracker) : undefined;
       if (!mark || (mark.time === before?.time && mark.latest === before.latest)) continue;
       // Every commit carries the tick, so that it outlives any one topic.
       source.clock = { ...mark, tick: Math.max(this.tick, before?.tick ?? 0) };
@@ -182,7 +168,10 @@ export class Clock {
         await client.refresh(pool.kafka.topics);
       this.#seen = read();
       this.#seenAs = lead;
-      if (this.#seen.tick > this.tick) [this.tick, this.#movedAt] = [this.#seen.tick, performance.now()];
+      if (this.#seen.tick > this.tick) {
+        [this.tick, this.#movedAt] = [this.#seen.tick, performance.now()];
+        this.#ticker.reset();
+      }
       onTrouble('clock', undefined);
     } catch (error) {
       onTrouble('clock', asKafkaError(error));

@@ -1,22 +1,25 @@
 import type { ClockSettings } from '../../crds/pool.ts';
 import type { ClockMark } from '../../kafka/group/progress.ts';
+import { type Unfinished, UnfinishedPeriods } from './unfinished-periods.ts';
 
-/** A record stamped before a boundary gets this long to reach the log before wall time passes its partition. */
+/** A record stamped before a boundary gets this long to reach the log before its partition passes the boundary. */
 export const TRANSIT_MS = 500;
 /** A partition is idle once it has been caught up, with no record, for this long. */
 const IDLE_AFTER_MS = 500;
-const MOST_PERIODS = 10_000;
+/** In a backlog, time moves to the earliest of at least this many records, so one fast clock cannot speak for the rest. */
+export const WITNESSES = 32;
 
 /** How far the log's time has come in one partition. All times are in milliseconds since 1970. */
 export class PartitionTime {
   readonly #settings: ClockSettings;
-  /** For each period that may have unfinished records: the offset of the last one read. */
-  readonly #periods = new Map<number, number>();
+  readonly #periods = new UnfinishedPeriods();
   /** Every record stamped before this has been read, as far as can be told. */
   #readTo: number;
-  /** The latest timestamp ever read, and the earliest in the fetch being read. */
+  /** The latest timestamp ever read. */
   #latest: number;
-  #earliestInFetch = Number.POSITIVE_INFINITY;
+  /** The records read since `#readTo` was last set, and their earliest timestamp. */
+  #witnesses = 0;
+  #earliest = Number.POSITIVE_INFINITY;
   #origin: number;
   #lastRecordAt = Number.NEGATIVE_INFINITY;
 
@@ -33,43 +36,33 @@ export class PartitionTime {
     // One with no time, or with a future one, counts as now, but says nothing of how far a backlog has been read.
     const sound = timestamp > 0 && timestamp <= now;
     const time = sound ? timestamp : now;
-    if (sound && time < this.#earliestInFetch) this.#earliestInFetch = time;
+    if (sound) this.#witnesses++;
+    if (sound && time < this.#earliest) this.#earliest = time;
     if (time > this.#latest) this.#latest = time;
+    if (this.#origin === 0 || (this.#readTo === 0 && time < this.#origin)) this.#origin = time;
     this.#lastRecordAt = now;
-    if (this.#origin === 0) this.#origin = time;
-    if (offset === undefined) return;
-    const period = this.floor(time);
-    // Counting a record in an earlier period than its own only holds the clock for longer.
-    const crowded = this.#periods.size >= MOST_PERIODS && !this.#periods.has(period);
-    this.#periods.set(crowded ? Math.min(period, this.#periods.keys().next().value as number) : period, offset);
+    if (offset !== undefined) this.#periods.add(this.#floor(time), offset);
   }
 
   /** A fetch that was sent at `askedAt` has been read. `settled`: no transaction was open. */
   fetched(askedAt: number, caughtUp: boolean, settled: boolean): void {
-    const earliest = this.#earliestInFetch;
-    this.#earliestInFetch = Number.POSITIVE_INFINITY;
-    if (!caughtUp) {
-      // One record from a fast clock must not speak for the backlog behind it.
-      if (earliest < Number.POSITIVE_INFINITY) this.#readTo = earliest;
-      return;
-    }
-    const idle = settled && askedAt - this.#lastRecordAt >= IDLE_AFTER_MS;
-    if (idle && this.#settings.whenIdle === 'Advance') this.#latest = Math.max(this.#latest, askedAt - TRANSIT_MS);
-    this.#readTo = this.#latest;
+    if (!caughtUp && this.#witnesses < WITNESSES) return;
+    const arrivedBy = askedAt - TRANSIT_MS;
+    const idle = caughtUp && settled && askedAt - this.#lastRecordAt >= IDLE_AFTER_MS;
+    if (idle && this.#settings.whenIdle === 'Advance') this.#latest = Math.max(this.#latest, arrivedBy);
+    this.#readTo = Math.min(caughtUp ? this.#latest : this.#earliest, arrivedBy);
     this.#origin ||= this.#latest;
+    this.#witnesses = 0;
+    this.#earliest = Number.POSITIVE_INFINITY;
   }
 
-  /** `lowest` is the partition's lowest unfinished offset. A `time` of 0 is unknown. */
-  mark(lowest: number): Omit<ClockMark, 'tick'> {
-    let time = this.floor(this.#readTo);
-    for (const [period, offset] of this.#periods) {
-      if (offset < lowest) this.#periods.delete(period);
-      else time = Math.min(time, period);
-    }
-    return { time, latest: this.floor(this.#latest), origin: this.#origin };
+  /** A `time` of 0 is unknown. */
+  mark(unfinished: Unfinished): Omit<ClockMark, 'tick'> {
+    const time = Math.min(this.#floor(this.#readTo), this.#periods.earliest(unfinished));
+    return { time, latest: this.#floor(this.#latest), origin: this.#origin };
   }
 
-  floor(time: number): number {
+  #floor(time: number): number {
     return time - (time % this.#settings.everyMs);
   }
 }

@@ -49,6 +49,12 @@ export class Ticker {
     if (this.#call && partitions.has(this.#call.partition)) this.#cut('aborted');
   }
 
+  /** The tick has been taken, from this pod or another. */
+  reset(): void {
+    this.#attempts = this.#failures = this.#notBefore = 0;
+    this.failing = undefined;
+  }
+
   stop(): void {
     this.#deadline.stop();
     this.#cut('aborted');
@@ -97,8 +103,7 @@ export class Ticker {
     this.#call = undefined;
     partition.takenKeys--;
     if (result === 'success') {
-      this.#attempts = this.#failures = 0;
-      this.failing = undefined;
+      this.reset();
     } else if (result !== 'aborted' && result !== 'unreachable') {
       if (result !== 'busy') this.#attempts++;
       const askedMs = result === 'busy' ? retryAfterMs(answer.retryAfter, timers.wall(timers.now())) : 0;

@@ -11,10 +11,14 @@ interface Worker {
   prefix: string;
   /** Others are preferred until then. */
   busyUntil: number;
+  /** Calls that it has failed since its last success. */
+  failures: number;
   removed: AbortController;
 }
 
 const BUSY_FOR_MS = 100;
+/** A worker that fails at once always looks idle, and would draw the most calls. So it is shunned, for ever longer. */
+const SHUN = { afterFailures: 3, firstMs: 1000, longestMs: 30_000 };
 /** When this many in a row are busy or unreachable, the key backs off as it would for one app. */
 const MOST_TRIED = 16;
 
@@ -84,6 +88,11 @@ export class Workers implements Transport {
     const result = resultOf(answer);
     if (result === 'busy')
       worker.busyUntil = performance.now() + (retryAfterMs(answer.retryAfter, Date.now()) || BUSY_FOR_MS);
+    if (result === 'success' && worker.failures > 0) worker.failures = worker.busyUntil = 0;
+    if (result === 'failed' && ++worker.failures >= SHUN.afterFailures) {
+      const shunMs = SHUN.firstMs * 2 ** (worker.failures - SHUN.afterFailures);
+      worker.busyUntil = performance.now() + Math.min(shunMs, SHUN.longestMs);
+    }
     if (result === 'unreachable' && this.#up.includes(worker)) {
       this.#up = this.#up.filter((other) => other !== worker);
       this.#refused(worker, answer.body);
@@ -118,7 +127,7 @@ export class Workers implements Transport {
     for (const [name, address] of current) {
       if (this.#known.has(name)) continue;
       const target = new Target(address, this.#reporting, this.#closing.signal);
-      const worker = { target, prefix: address.prefix, busyUntil: 0, removed: new AbortController() };
+      const worker = { target, prefix: address.prefix, busyUntil: 0, failures: 0, removed: new AbortController() };
       this.#known.set(name, worker);
       void this.#await(worker);
     }

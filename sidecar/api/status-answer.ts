@@ -1,0 +1,69 @@
+import * as z from 'zod';
+import type { SidecarStatus } from '../../crds/sidecar-status.ts';
+
+const problem = z.object({
+  condition: z.enum(['KafkaReachable', 'AppReachable', 'Blocked']),
+  reason: z.string().describe('One CamelCase word, such as `TopicMissing`.'),
+  message: z.string().describe('The cause and the mend.'),
+});
+
+const partition = z.object({
+  topic: z.string(),
+  partition: z.int(),
+  state: z.enum(['starting', 'active', 'draining', 'stopped']),
+  committed: z.int().nullable(),
+  logEnd: z.int().nullable(),
+  backlog: z.int().nullable(),
+  workable: z.int().nullable().describe('The backlog that is neither held nor behind a held record.'),
+  runnableKeys: z.int(),
+});
+
+const load = z.object({
+  uptimeSeconds: z.number(),
+  arrived: z.int(),
+  finished: z.int(),
+  calls: z.int(),
+  callSeconds: z.number(),
+  saturatedCalls: z.int().describe('Answered 429 or 503, or timed out.'),
+  busySeconds: z.number(),
+  rateLimitedSeconds: z.number(),
+});
+
+const clock = z.object({
+  time: z.string().nullable().describe('The last tick, in RFC 3339.'),
+  delaySeconds: z.number().describe('How long ago the next boundary passed.'),
+  heldBy: z.string().nullable().describe('`<topic>:<partition>`, or `app`.'),
+  message: z.string(),
+});
+
+/** Describes `GET /v1/status`. The compiler holds it to the type, and a test to real answers. */
+export const statusAnswer: z.ZodType<SidecarStatus> = z.object({
+  pool: z.object({ namespace: z.string(), name: z.string() }),
+  state: z.enum(['starting', 'running', 'draining', 'drained']),
+  queues: z.int().describe('Calls that may run at once.'),
+  busyQueues: z.int(),
+  paused: z.boolean(),
+  settingsReceived: z.boolean().describe('False while a managed sidecar waits for its operator.'),
+  backlog: z.int().nullable().describe("Unfinished records on this pod's partitions. Null while unknown."),
+  heldKeys: z.int(),
+  oldestAgeSeconds: z.number(),
+  recordsPerSecond: z.number(),
+  buffer: z.object({ records: z.int(), bytes: z.int() }),
+  parkedRecords: z.int().optional().describe('Unfinished records of which only the offset is in memory.'),
+  app: z.object({ state: z.enum(['unknown', 'up', 'down', 'failing']), message: z.string() }),
+  kafka: z.object({
+    state: z.enum(['connecting', 'connected', 'unreachable']),
+    member: z.boolean(),
+    message: z.string(),
+  }),
+  problems: z.array(problem),
+  partitions: z.array(partition).describe('Those of this pod.'),
+  partitionCount: z.int().describe('Those of the whole pool.'),
+  expiredRecords: z.int().describe('Deleted by Kafka before they were finished.'),
+  orderingFallbacks: z.int().describe('Records that lacked the ordering header or field.'),
+  repeatsOnMove: z.int().describe('Finished records that did not fit in the commit.'),
+  load: load.describe('Totals since the sidecar started.'),
+  scaling: z.string().optional().describe("A standalone sidecar's last decision about its queues."),
+  clock: clock.optional(),
+  jobs: z.looseObject({}).optional().describe("The database's health, and counts of jobs."),
+});
