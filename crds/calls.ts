@@ -32,7 +32,7 @@ const failure = z.object({
 });
 
 export const callView = z.object({
-  id: z.string().describe('`<topic>:<partition>:<offset>`.'),
+  id: z.string().describe('`<topic>:<partition>:<offset>`, or `job:<id>` for a job that has been claimed.'),
   topic: z.string(),
   partition: z.int(),
   offset: z.int(),
@@ -95,6 +95,10 @@ export interface CallId {
 export function parseCallId(id: string): CallId | undefined {
   const [, topic, partition, offset] = /^([\w.-]{1,249}):(0|[1-9]\d{0,8}):(0|[1-9]\d{0,14})$/.exec(id) ?? [];
   return topic === undefined ? undefined : { topic, partition: Number(partition), offset: Number(offset) };
+}
+
+export function formatCallId({ topic, partition, offset }: CallId): string {
+  return `${topic}:${partition}:${offset}`;
 }
 
 export function isFinished(state: CallState): boolean {

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { type CallId, type CallView, isFinished, parseCallId } from '../../crds/calls.ts';
+import { type CallId, type CallView, formatCallId, isFinished, parseCallId } from '../../crds/calls.ts';
 import { partitionId } from '../../kafka/protocol/types.ts';
 import { Alarm } from '../../kafka/retry.ts';
 import { HttpProblem } from '../../process/http.ts';
@@ -46,7 +46,7 @@ export class CallReader {
 
   /** Returns when the call is finished, or `waitMs` has passed. */
   async read(id: CallId, waitMs: number, { request, signal }: Asking): Promise<CallView> {
-    const name = `${partitionId(id)}:${id.offset}`;
+    const name = formatCallId(id);
     const until = performance.now() + waitMs;
     const leftMs = (): number => Math.max(0, Math.ceil(until - performance.now()));
     while (this.#lookup.isPending(id) && leftMs() > 0 && !signal.aborted) {

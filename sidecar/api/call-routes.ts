@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { type CallId, type CallView, callState, callView, progress } from '../../crds/calls.ts';
+import { type CallId, type CallView, callState, callView, formatCallId, progress } from '../../crds/calls.ts';
 import { partitionId } from '../../kafka/protocol/types.ts';
 import { HttpProblem } from '../../process/http.ts';
 import { CallLookup } from '../calls/lookup.ts';
@@ -86,7 +86,8 @@ export function callRoutes(consumer: Consumer, peers: Peers): ApiRoute[] {
           from && [from.topic, from.partition, from.offset],
           query.limit,
         );
-        return { calls, next: more && order === 'offset' ? calls.at(-1)?.id : undefined };
+        const last = more && order === 'offset' ? calls.at(-1) : undefined;
+        return { calls, next: last && formatCallId(last) };
       },
     }),
     route({

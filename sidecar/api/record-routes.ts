@@ -1,7 +1,6 @@
 import * as z from 'zod';
+import { formatCallId } from '../../crds/calls.ts';
 import { asKafkaError, type KafkaError } from '../../kafka/errors.ts';
-import type { Written } from '../../kafka/producer.ts';
-import { partitionId } from '../../kafka/protocol/types.ts';
 import { type Bytes, bytesOf, type Header, type Message } from '../../kafka/records/record.ts';
 import { HttpProblem } from '../../process/http.ts';
 import { rawMembers } from '../../process/json.ts';
@@ -66,7 +65,7 @@ export function recordRoutes(consumer: Consumer, readOnly: boolean): ApiRoute[] 
 
   const write = async (outgoing: Outgoing[]): Promise<string[]> => {
     const sends = outgoing.map(({ topic, message, partition }) =>
-      producer.send(topic, message, partition).then(idOf, asKafkaError),
+      producer.send(topic, message, partition).then(formatCallId, asKafkaError),
     );
     const results = await Promise.all(sends);
     const failure = results.find((result) => typeof result !== 'string');
@@ -89,7 +88,7 @@ export function recordRoutes(consumer: Consumer, readOnly: boolean): ApiRoute[] 
     if (typeof body === 'object' && body !== null && 'pulse' in body) {
       parse(pulse, body, 'body');
       if (!pool.clock) throw new HttpProblem(400, 'pulse: the pool has no clock.', 'pulse');
-      return { ids: (await writePulses(client, producer, pool.kafka.topics).catch(unwritten)).map(idOf) };
+      return { ids: (await writePulses(client, producer, pool.kafka.topics).catch(unwritten)).map(formatCallId) };
     }
     const ids = await write([await prepare(parse(record, body, 'body'), json, '')]);
     return { id: ids[0], ids };
@@ -120,10 +119,6 @@ export function recordRoutes(consumer: Consumer, readOnly: boolean): ApiRoute[] 
       },
     }),
   ];
-}
-
-function idOf(written: Written): string {
-  return `${partitionId(written)}:${written.offset}`;
 }
 
 /** `ids` has null for each record that was not acknowledged. */

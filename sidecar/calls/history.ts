@@ -12,6 +12,8 @@ export class Finished {
   partition = 0;
   offset = 0;
   timestamp = 0;
+  /** A job's own id. */
+  callId: string | undefined;
   key: Bytes | null = null;
   route = '';
   outcome: Outcome = 'success';

@@ -49,7 +49,7 @@ export class Journal {
   finished(
     partition: Partition,
     key: Bytes | null,
-    record: Pick<LogRecord, 'offset' | 'timestamp'>,
+    record: Pick<LogRecord, 'offset' | 'timestamp'> & { callId?: string },
     route: Pick<Route, 'name'>,
     outcome: Outcome,
     trouble?: Trouble,
@@ -61,6 +61,7 @@ export class Journal {
     entry.partition = partition.partition;
     entry.offset = record.offset;
     entry.timestamp = record.timestamp;
+    entry.callId = record.callId;
     entry.key = key;
     entry.route = route.name;
     entry.outcome = outcome;
@@ -70,7 +71,7 @@ export class Journal {
     entry.startedAt = ending?.startedAt ?? entry.endedAt;
     this.history.commit(entry);
     if (this.listeners.size > 0)
-      this.#tell({ id: `${partition.id}:${record.offset}`, state: outcome, key, route: route.name });
+      this.#tell({ id: record.callId ?? `${partition.id}:${record.offset}`, state: outcome, key, route: route.name });
   }
 
   /** The state of the key's first record has changed, or of all those in its call. */
@@ -89,5 +90,10 @@ export class Journal {
 }
 
 function change({ id, partition }: KeyQueue, work: Work, state: Change['state']): Change {
-  return { id: `${partition.id}:${work.offset}`, state, key: shownKey(id, work), route: work.route.name };
+  return {
+    id: work.callId ?? `${partition.id}:${work.offset}`,
+    state,
+    key: shownKey(id, work),
+    route: work.route.name,
+  };
 }

@@ -1,4 +1,11 @@
-import type { CallEvent, CallId, CallState, CallView, KeyView } from '../../crds/calls.ts';
+import {
+  type CallEvent,
+  type CallId,
+  type CallState,
+  type CallView,
+  formatCallId,
+  type KeyView,
+} from '../../crds/calls.ts';
 import { type Bytes, textOf } from '../../kafka/records/record.ts';
 import { base64, isText, timeFormatter } from '../delivery/event.ts';
 import type { KeyQueue, Trouble } from '../queues/key-queue.ts';
@@ -55,15 +62,19 @@ function earlierAttempts(trouble: Trouble | undefined): CallView['attempts'] {
   return trouble?.log.map(({ startedAt, endedAt, status }) => attempt(startedAt, endedAt, status)) ?? [];
 }
 
+function headId(key: KeyQueue): string {
+  return key.head?.callId ?? key.firstId;
+}
+
 function nextAttemptAt({ state, trouble }: KeyQueue): string | undefined {
   return state === 'waiting' && trouble ? wallTime(trouble.dueAt) : undefined;
 }
 
 /** A call of which only the state is known. */
-export function bareView({ topic, partition, offset }: CallId, state: CallState): CallView {
-  const id = `${topic}:${partition}:${offset}`;
+export function bareView(place: CallId, state: CallState, jobId?: string): CallView {
+  const { topic, partition, offset } = place;
   return {
-    id,
+    id: jobId ?? formatCallId(place),
     topic,
     partition,
     offset,
@@ -88,12 +99,13 @@ export function unfinishedView(
     ...bareView(
       { topic: key.partition.topic, partition: key.partition.partition, offset },
       unfinishedState(key, place),
+      work?.callId,
     ),
     ...keyFields(shownKey(key.id, work)),
     ...troubleFields(trouble),
     route: work?.route.name ?? null,
     timestamp: (work && formatTime(work.timestamp)) ?? null,
-    waitsFor: place > 0 && !running ? key.firstId : undefined,
+    waitsFor: place > 0 && !running ? headId(key) : undefined,
     attempts,
     nextAttemptAt: place === 0 ? nextAttemptAt(key) : undefined,
     progress: running?.progress,
@@ -106,7 +118,7 @@ export function finishedView(entry: Finished): CallView {
   if (status && outcome !== 'cached') attempts.push(attempt(entry.startedAt, entry.endedAt, String(status)));
   const content = isText(body) ? { body: textOf(body) } : { bodyBase64: base64(body) };
   return {
-    ...bareView(entry, stateName(outcome)),
+    ...bareView(entry, stateName(outcome), entry.callId),
     ...keyFields(entry.key),
     ...troubleFields(trouble),
     ...(status ? { result: { status, contentType, ...content, truncated: !whole }, error: undefined } : {}),
@@ -125,7 +137,7 @@ export function keyView(key: KeyQueue): KeyView {
     // A held key stays held while its record is tried again.
     state: key.held ? 'held' : unfinishedState(key, 0),
     depth: key.depth,
-    head: key.firstId,
+    head: headId(key),
     oldestAgeSeconds: key.timestamp < 0 ? null : Math.max(0, Date.now() - key.timestamp) / 1000,
     ...troubleFields(key.trouble),
     nextAttemptAt: nextAttemptAt(key),
