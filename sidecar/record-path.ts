@@ -4,6 +4,7 @@ import type { Warn } from '../process/log.ts';
 import { Journal } from './calls/journal.ts';
 import { Steering } from './calls/steering.ts';
 import { Aftermath } from './delivery/aftermath.ts';
+import { batchLimits } from './delivery/batch.ts';
 import { Dispatcher } from './delivery/dispatcher.ts';
 import { eventSource } from './delivery/event.ts';
 import type { Transport } from './delivery/exchange.ts';
@@ -74,7 +75,7 @@ export function createRecordPath(pool: Pool, world: Surroundings, indexLimit?: n
   const queues = new QueuePool({
     routes: routes.all,
     queues: pool.queues.min,
-    batch: delivery.batch,
+    batch: batchLimits(pool),
     timers,
     onDue: carryOn,
   });

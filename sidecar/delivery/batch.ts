@@ -1,10 +1,12 @@
+import type { Pool } from '../../crds/pool.ts';
 import { type Bytes, bytesOf, lastHeader, textOf } from '../../kafka/records/record.ts';
 import type { Partition } from '../queues/partition.ts';
-import type { Turn } from '../queues/turns.ts';
+import type { BatchLimits, Turn } from '../queues/turns.ts';
 import type { Work } from '../queues/work.ts';
 import {
   base64,
   declaredType,
+  eventSource,
   isJson,
   isJsonContainer,
   isText,
@@ -24,6 +26,24 @@ const OUR_EXTENSIONS = new Set(
   ['id', 'topic', 'partition', 'offset', 'key', 'headers', 'tombstone', 'attempt', 'late'].map((name) => `cp${name}`),
 );
 const eventTime = timeFormatter();
+
+/** An event's names, punctuation, times and numbers. */
+const ENVELOPE_BYTES = 400;
+
+export function batchLimits(pool: Pool): BatchLimits | undefined {
+  const { batch, ratePerSecondPerPod = Number.POSITIVE_INFINITY } = pool.delivery;
+  const envelope =
+    ENVELOPE_BYTES + eventSource(pool).length + 3 * Math.max(...pool.kafka.topics.map(({ length }) => length));
+  return (
+    batch && {
+      ...batch,
+      // A batch starts whole, so a larger one would break the rate by itself.
+      maxRecords: Math.min(batch.maxRecords, Math.max(1, Math.floor(ratePerSecondPerPod))),
+      // The value may go in base64. The key and the headers go in base64, and as text too.
+      bytesOf: ({ bytes, value }) => envelope + 3 * bytes - (5 / 3) * (value?.length ?? 0),
+    }
+  );
+}
 
 /** A turn's records as a JSON batch of CloudEvents. The text is built as bytes, so a JSON value goes in untouched. */
 export function batchRequest(turn: Turn, occasion: Occasion): Request {

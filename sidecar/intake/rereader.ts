@@ -13,7 +13,9 @@ const LEAST_BYTES = 16 * 1024;
 const READ_PER_RESTORED = 16;
 const ALLOWANCE_BYTES_PER_MS = (8 * 1024 * 1024) / 1000;
 const AFTER_FAILURE_MS = 250;
-const LOOK_EVERY_MS = 100;
+const LOOK_EVERY_MS = 50;
+/** A key that is ahead gets a pass of its own when the one that lags most has stood still, or at this pace. */
+const AHEAD_AFTER_MS = { stall: 50, last: 250 };
 
 /**
  * Reads parked records again as their turn nears. A pass serves every key with room, and the key that lags most goes
@@ -25,6 +27,7 @@ export class Rereader {
   readonly #troubled: boolean;
   readonly #wakeup = new Wakeup(realTimers, () => void this.#pass());
   #reading = false;
+  readonly #readAt = new WeakMap<Source, number>();
   #notBefore = 0;
   #fetchBytes = LEAST_BYTES;
 
@@ -48,7 +51,8 @@ export class Rereader {
     if (next) {
       const { source, from } = next;
       this.#reading = true;
-      source.rereadAt = performance.now();
+      this.#readAt.set(source, performance.now());
+
       try {
         await this.#read(source, from);
       } catch (error) {
@@ -69,11 +73,17 @@ export class Rereader {
       this.#troubled
         ? key.trouble !== undefined && key.state === 'idle' && !key.head
         : !key.trouble && budget.part(key) <= shareOf(key) / 2;
+    const lastRead = (source: Source): number => this.#readAt.get(source) ?? 0;
     const urgency = (key: KeyQueue): number => key.trouble?.dueAt ?? (key.parked as OffsetList).first;
-    for (const source of sources().sort((a, b) => a.rereadAt - b.rereadAt)) {
+    for (const source of sources().sort((a, b) => lastRead(a) - lastRead(b))) {
       let best: KeyQueue | undefined;
-      for (const key of source.parkedKeys) if (isLow(key) && (!best || urgency(key) < urgency(best))) best = key;
-      if (best) return { source, from: (best.parked as OffsetList).first };
+      let lowest = Number.POSITIVE_INFINITY;
+      for (const key of source.parkedKeys) {
+        if (!key.trouble) lowest = Math.min(lowest, (key.parked as OffsetList).first);
+        if (isLow(key) && (!best || urgency(key) < urgency(best))) best = key;
+      }
+      const from = best?.parked?.first;
+      if (from !== undefined && (this.#troubled || mayRead(source, from === lowest))) return { source, from };
     }
     return undefined;
   }
@@ -91,8 +101,8 @@ export class Rereader {
     check(fetched.error, `read topic ${source.topic}`);
     const { next, lastRestored, restoredBytes, error } = admission.restore(source, fetched, from);
     tally.rereadBytes += fetched.batches.length;
-    const usedMost = lastRestored - from >= (next - from) / 2;
-    this.#fetchBytes = Math.min(MOST_BYTES, Math.max(LEAST_BYTES, usedMost ? maxBytes * 2 : maxBytes >> 1));
+    const used = (lastRestored + 1 - from) / (next - from);
+    this.#fetchBytes = Math.min(MOST_BYTES, Math.max(LEAST_BYTES, Math.ceil(maxBytes * (used > 0.9 ? 1.25 : 0.75))));
     const wasted = fetched.batches.length - READ_PER_RESTORED * restoredBytes;
     // Up to a second's allowance can be saved up.
     this.#notBefore = Math.max(this.#notBefore, performance.now() - 1000) + wasted / ALLOWANCE_BYTES_PER_MS;
@@ -115,4 +125,12 @@ export class Rereader {
     );
     onRecords();
   }
+}
+
+/** Notes the read where it allows it. */
+function mayRead({ rereadAt }: Source, fromLowest: boolean): boolean {
+  const now = performance.now();
+  const may = fromLowest || now - rereadAt.lowest > AHEAD_AFTER_MS.stall || now - rereadAt.ahead > AHEAD_AFTER_MS.last;
+  if (may) rereadAt[fromLowest ? 'lowest' : 'ahead'] = now;
+  return may;
 }

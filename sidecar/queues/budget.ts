@@ -18,7 +18,7 @@ const RESERVED = 1 / 8;
 const FOR_REREADS = 1 / 4;
 /** With this many keys able to run, reading further ahead would find nothing that a queue lacks. */
 const CROWD = 256;
-const SHARE_IN_A_CROWD = 1 / 32;
+const SHARE_IN_A_CROWD = 1 / 16;
 
 /** Who may hold how much of the buffer. Amounts are fractions of it, by records or by bytes, whichever is larger. */
 export class Budget {
@@ -33,7 +33,7 @@ export class Budget {
     this.#pool = pool;
     this.#limit = settings.buffer;
     this.#keyPerPartition = settings.ordering.by === 'Partition';
-    this.#batchShare = Math.min(1 / 8, (2 * (settings.delivery.batch?.maxRecords ?? 0)) / settings.buffer.records);
+    this.#batchShare = Math.min(1 / 4, (4 * (settings.delivery.batch?.maxRecords ?? 0)) / settings.buffer.records);
     this.#indexLimit = indexLimit;
   }
 
@@ -87,12 +87,12 @@ export class Budget {
     }
     const sound = all - troubled;
     const crowded = sound >= Math.max(CROWD, this.#pool.turns.queues);
-    const soundShare = Math.max(crowded ? SHARE_IN_A_CROWD : 1 / (6 * Math.max(sound, 2)), this.#batchShare);
-    const troubledShare = Math.min(soundShare, 1 / (12 * Math.max(troubled, 1)));
+    const soundShare = Math.max(crowded ? SHARE_IN_A_CROWD : 1 / (3 * Math.max(sound, 1)), this.#batchShare);
+    const troubledShare = Math.min(soundShare, 1 / (6 * Math.max(troubled, 1)));
     return (key) => (key.trouble ? troubledShare : soundShare);
   }
 
-  /** Parks what keys hold far past their shares, as far as the index allows. True if it freed anything. */
+  /** Parks what keys hold past their shares, as far as the index allows. True if it freed anything. */
   shed(): boolean {
     if (this.#keyPerPartition) return false;
     const before = this.#pool.records;
@@ -101,10 +101,11 @@ export class Budget {
     for (const partition of this.#pool.partitions) {
       for (const key of partition.keys.values()) {
         const share = shareOf(key);
-        // The slack keeps a key from being trimmed and read again by turns.
-        if (indexRoom <= 0 || this.part(key) <= 2 * share) continue;
+        // A key that is read again is filled until it passes its share, so its last record is no reason to trim it.
+        const last = key.records > 1 ? this.part({ records: 1, bytes: key.tail?.bytes ?? 0 }) : 0;
+        if (indexRoom <= 0 || this.part(key) - last <= share) continue;
         const { records, parked } = key;
-        this.#pool.park(key, this.#recordsWithin(key, share));
+        this.#pool.park(key, this.#recordsWithin(key, share / 2));
         indexRoom -= records - key.records + (key.parked && !parked ? INDEX_COST.key / INDEX_COST.trackerWord : 0);
       }
     }

@@ -1,15 +1,14 @@
-import type { Delivery } from '../../crds/pool.ts';
 import type { Timers } from '../timers.ts';
 import { KeyQueue, Trouble } from './key-queue.ts';
 import type { OffsetList } from './offset-list.ts';
 import type { Partition } from './partition.ts';
-import { type Turn, Turns } from './turns.ts';
+import { type BatchLimits, type Turn, Turns } from './turns.ts';
 import type { Route, Work } from './work.ts';
 
 export interface PoolOptions {
   routes: readonly Route[];
   queues: number;
-  batch: Delivery['batch'];
+  batch: BatchLimits | undefined;
   timers: Timers;
   /** A key's back-off has ended. */
   onDue(): void;

@@ -1,4 +1,3 @@
-import type { Delivery } from '../../crds/pool.ts';
 import type { Timers } from '../timers.ts';
 import type { KeyQueue } from './key-queue.ts';
 import { Lane } from './lane.ts';
@@ -10,6 +9,15 @@ export interface Turn {
   records: number;
   route: Route;
   retry: boolean;
+}
+
+export interface BatchLimits {
+  maxRecords: number;
+  /** Of the request's body. */
+  maxBytes: number;
+  maxWaitMs: number;
+  /** At most what a record adds to the body. */
+  bytesOf(work: Work): number;
 }
 
 /** A lane gains one level of priority each time it has been passed over this often. */
@@ -26,10 +34,10 @@ export class Turns {
   #busyRetries = 0;
   #probes = 0;
   readonly #lanes: Lane[];
-  readonly #batch: Delivery['batch'];
+  readonly #batch: BatchLimits | undefined;
   readonly #timers: Timers;
 
-  constructor(routes: readonly Route[], queues: number, batch: Delivery['batch'], timers: Timers) {
+  constructor(routes: readonly Route[], queues: number, batch: BatchLimits | undefined, timers: Timers) {
     this.#lanes = routes.flatMap((route) => [new Lane(route, false), new Lane(route, true)]);
     this.queues = queues;
     this.#batch = batch;
@@ -97,13 +105,13 @@ export class Turns {
     return this.#begin(lane, [key], 1);
   }
 
-  #gather(lane: Lane, { maxRecords, maxBytes }: NonNullable<Delivery['batch']>): Turn {
+  #gather(lane: Lane, { maxRecords, maxBytes, bytesOf }: BatchLimits): Turn {
     const keys: KeyQueue[] = [];
     let limit = maxRecords;
     let records = 0;
     let bytes = 0;
     const fits = (work: Work): boolean =>
-      records === 0 || (records < Math.min(limit, work.batchLimit || limit) && bytes + work.bytes <= maxBytes);
+      records === 0 || (records < Math.min(limit, work.batchLimit || limit) && bytes + bytesOf(work) <= maxBytes);
     for (let key = lane.next; key && fits(key.head as Work); key = lane.next) {
       // A record that is only waiting for the dead-letter topic makes no call, so it goes alone.
       if (key.trouble?.verdict === 'deadLetter')
@@ -114,7 +122,7 @@ export class Turns {
         limit = Math.min(limit, work.batchLimit || limit);
         key.taken++;
         records++;
-        bytes += work.bytes;
+        bytes += bytesOf(work);
       }
     }
     return this.#begin(lane, keys, records);
