@@ -48,8 +48,10 @@ export class Admission {
     const now = timers.wall(timers.now());
     source.waitsForIndex = false;
     const take = (record: LogRecord): boolean => {
-      if (!time) return this.#take(source, record, index);
-      if (!isPulse(record.headers) && !this.#take(source, record, index)) return false;
+      // Another pool's clock may write pulses to a topic that we share.
+      const pulse = record.headers.length > 0 && isPulse(record.headers);
+      if (!pulse && !this.#take(source, record, index)) return false;
+      if (!time) return true;
       const unfinished = source.tracker.has(record.offset);
       time.saw(record.timestamp, unfinished ? record.offset : undefined, now);
       if (unfinished && isLate(record, tick())) tally.late++;
@@ -65,11 +67,11 @@ export class Admission {
     const { pool, budget, tally, keyOf, routes, journal } = this.#options;
     this.#fellBack = false;
     const id = keyOf(source.topic)(record, this.#onFallback);
-    if (source.inherited.isDone(record.offset, id)) return true;
+    if (source.inherited.isDone(record.offset, id)) return passOver(source, id, record.offset);
     const route = routes.match(source.topic, record.headers);
     if (route.ignore || (route.whenBusy === 'Discard' && isBusy(source.keys.get(id), route))) {
       journal.finished(source, shownKey(id, record), record, route, route.ignore ? 'ignored' : 'discarded');
-      return true;
+      return route.ignore || passOver(source, id, record.offset);
     }
     if (source.parkedKeys.size > 0 && source.keys.get(id)?.parked) {
       source.waitsForIndex = index.room-- <= 0;
@@ -122,4 +124,11 @@ export class Admission {
 function isBusy(key: KeyQueue | undefined, route: Route): boolean {
   const offset = key?.lastOf?.get(route);
   return offset !== undefined && (key as KeyQueue).partition.tracker.has(offset);
+}
+
+/** A record that is done must stay so, though earlier ones of its key are not. */
+function passOver({ keys }: Source, id: string | number, offset: number): true {
+  const key = keys.get(id);
+  if (key) key.lastHole = offset;
+  return true;
 }

@@ -14,6 +14,8 @@ export interface Snapshot {
 const MOST_RANGES = 8192;
 /** From this depth, naming the key is shorter than naming its offsets. */
 const TAIL_DEPTH = 6;
+/** Bounds the work. So many would be cut from the commit in any case. */
+const MOST_LISTED = 100_000;
 /** Attempts get about a tenth of the room. */
 const CHARACTERS_PER_ATTEMPT = 32;
 
@@ -72,14 +74,20 @@ function firstOfEachHash(tails: [number, number][]): [number, number][] {
   return tails.filter(([, hash]) => !seen.has(hash) && seen.add(hash));
 }
 
-/** A key's unfinished records are the end of its records, so a deep key is told by where it starts. */
+/** Past its last hole, a key's unfinished records are all of its records, so they are told by where they start. */
 function byTails({ keys, tracker }: Partition): { done: number[]; tails: [number, number][] } {
   const tails: [number, number][] = [];
   const listed: number[] = [];
 
   for (const key of keys.values()) {
-    if (key.depth >= TAIL_DEPTH && typeof key.id === 'string') tails.push([key.firstOffset, keyHash(key.id)]);
-    else listed.push(...key.offsets());
+    const deep = key.depth >= TAIL_DEPTH && typeof key.id === 'string';
+    for (const offset of key.offsets()) {
+      if (deep && (offset > key.lastHole || listed.length > MOST_LISTED)) {
+        tails.push([offset, keyHash(key.id as string)]);
+        break;
+      }
+      listed.push(offset);
+    }
   }
   const done: number[] = [];
   let from = tracker.lowest;

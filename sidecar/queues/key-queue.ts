@@ -49,6 +49,8 @@ export class KeyQueue implements Link<KeyQueue> {
   trouble: Trouble | undefined;
   /** The timestamp of the first record, or of the last one that was first and in memory. */
   timestamp = -1;
+  /** The last of its records that was done out of turn, as by a cancel. Admission sets it too. */
+  lastHole = -1;
   /** For each route that discards when busy: the offset of its last record here. */
   lastOf: Map<Route, number> | undefined;
   /** While ready: where it stands in line. */

@@ -127,6 +127,7 @@ export class QueuePool {
   remove(key: KeyQueue, offset: number): void {
     const wasFirst = offset === key.firstOffset;
     if (wasFirst) this.#withdraw(key);
+    else key.lastHole = Math.max(key.lastHole, offset);
     if (key.parked && offset >= key.parked.first) {
       key.parked.remove(offset);
       this.#unparked(key);

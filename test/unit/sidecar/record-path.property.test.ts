@@ -182,9 +182,9 @@ class Trial {
 
   #cancel(source, log) {
     const offset = this.pick([...log.records.keys()].filter((at) => source.tracker.has(at)));
-    // A commit that names a key by its tail cannot say that a record in the middle of it is done.
+
     const found = offset === undefined ? undefined : this.top.path.steering.find(source, offset);
-    if (!found || (found.place > 0 && this.limit !== 4096)) return;
+    if (!found) return;
     this.top.path.steering.cancel(found);
     expect(source.tracker.has(offset)).toBe(false);
     this.seen.cancels++;
