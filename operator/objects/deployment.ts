@@ -35,7 +35,10 @@ export function buildDeployment(blueprint: Blueprint): Deployment {
         },
         spec: {
           ...spec,
-          containers: [...spec.containers.map((each, i) => (i === 0 ? outliveDrain(each) : each)), sidecar.container],
+          containers: [
+            ...spec.containers.map((each, i) => (i === 0 && !pool.delivery.workers ? outliveDrain(each) : each)),
+            sidecar.container,
+          ],
           volumes: [...(spec.volumes ?? []), ...sidecar.volumes],
           imagePullSecrets: pullSecrets.size > 0 ? [...pullSecrets].map((name) => ({ name })) : undefined,
           terminationGracePeriodSeconds: drainSeconds + (spec.terminationGracePeriodSeconds ?? APP_GRACE_SECONDS),

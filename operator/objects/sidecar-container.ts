@@ -1,5 +1,5 @@
 import { sidecarMemory } from '../../crds/memory.ts';
-import type { KafkaSettings } from '../../crds/pool.ts';
+import type { Pool } from '../../crds/pool.ts';
 import { quantityValue } from '../../crds/units.ts';
 import { configKey } from './config-map.ts';
 import { type Blueprint, configMapName, isRecord, tokenSecretName } from './identity.ts';
@@ -28,7 +28,7 @@ export function buildSidecar(
   const mounts = [
     { name: 'config', folder: 'config', source: { configMap: { name: configMapName(pool.name), items } } },
     { name: 'token', folder: 'token', source: secretSource(tokenSecretName(pool.name), [TOKEN_KEY]) },
-    ...[...secretKeys(pool.kafka)].sort().map(([name, keys], index) => ({
+    ...[...secretKeys(pool)].sort().map(([name, keys], index) => ({
       name: `secret-${index}`,
       folder: `secrets/${name}`,
       source: secretSource(name, [...keys].sort()),
@@ -79,9 +79,9 @@ function secretSource(secretName: string, keys: string[]): object {
 }
 
 /** Each Secret that the settings refer to, with its keys. */
-function secretKeys({ tls, sasl }: KafkaSettings): Map<string, Set<string>> {
+function secretKeys({ kafka, jobs }: Pool): Map<string, Set<string>> {
   const found = new Map<string, Set<string>>();
-  for (const [field, value] of Object.entries({ ...tls, ...sasl })) {
+  for (const [field, value] of Object.entries({ ...kafka.tls, ...kafka.sasl, url: jobs?.url })) {
     if (field === 'extensions' || !isRecord(value)) continue;
     const name = String(value.secretName);
     found.set(name, (found.get(name) ?? new Set<string>()).add(String(value.key)));

@@ -10,20 +10,25 @@ const container = named.extend({
   lifecycle: z.looseObject({ preStop: z.looseObject({}).nullish() }).nullish(),
 });
 const podSpec = z.looseObject({
-  containers: z.array(container).min(1),
+  containers: z.array(container),
   initContainers: z.array(container).nullish(),
   volumes: z.array(named).nullish(),
   imagePullSecrets: z.array(named).nullish(),
   securityContext: z.looseObject({ runAsUser: z.int().nullish() }).nullish(),
   terminationGracePeriodSeconds: z.int().min(0).nullish(),
 });
+const podSpecWithApp = podSpec.extend({ containers: z.array(container).min(1) });
 
 export type PodSpec = z.output<typeof podSpec>;
 
 /** The template's pod spec, or a `Stall` where it is malformed or leaves no room for the sidecar. */
 export function checkTemplate({ manifest, pool }: Blueprint): PodSpec {
   const { template } = manifest.spec;
-  const parsed = podSpec.safeParse(template?.spec);
+  // With workers the app is elsewhere, and the sidecar may be alone in its pod.
+  const { workers } = pool.delivery;
+  const parsed = (workers ? podSpec : podSpecWithApp).safeParse(
+    workers ? { containers: [], ...template?.spec } : template?.spec,
+  );
   if (!parsed.success) {
     throw new Stall(
       'InvalidTemplate',
@@ -44,7 +49,7 @@ export function checkTemplate({ manifest, pool }: Blueprint): PodSpec {
       if (port.name === SIDECAR) clash(`Container "${name}" has a port with the name "${SIDECAR}"`, 'Rename it');
     }
   }
-  if (isOurPort(pool.delivery.port)) clash(`spec.delivery.port is ${pool.delivery.port}`, movePort);
+  if (!workers && isOurPort(pool.delivery.port)) clash(`spec.delivery.port is ${pool.delivery.port}`, movePort);
   for (const { name } of volumes ?? []) {
     if (name.startsWith(`${SIDECAR}-`)) clash(`Volume "${name}" has the prefix "${SIDECAR}-"`, 'Rename it');
   }

@@ -119,7 +119,7 @@ function gracefulShutdown({ blueprint }: View): Verdict | undefined {
   const containers = blueprint?.manifest.spec.template?.spec.containers;
   const app: unknown = Array.isArray(containers) ? containers[0] : undefined;
   const hook = isRecord(app) && isRecord(app.lifecycle) ? app.lifecycle.preStop : undefined;
-  if (!hook || JSON.stringify(hook).includes('/drained')) return undefined;
+  if (!hook || blueprint?.pool.delivery.workers || JSON.stringify(hook).includes('/drained')) return undefined;
   const message =
     'The app has its own preStop hook, so it may stop while calls are running, and those are repeated on another ' +
     `pod. Remove the hook, or make it wait for http://127.0.0.1:${SIDECAR_PORT}/drained.`;

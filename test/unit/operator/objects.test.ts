@@ -103,3 +103,16 @@ test.each([
 ])('%s: %s', (reason, message, args) => {
   expect(() => template(...args)).toThrow(expect.objectContaining({ reason, message: expect.stringMatching(message) }));
 });
+
+test('with workers the sidecar may be alone, and no container waits for its drain', () => {
+  const delivery = { workers: { urls: ['http://workers:8080'] } };
+  expect(template({ delivery, template: undefined }).spec.containers).toMatchObject([{ name: 'consumerpool' }]);
+  const placed = template({ delivery, template: { spec: { nodeName: 'a' } } }).spec;
+  expect(placed).toMatchObject({ nodeName: 'a', containers: [{ name: 'consumerpool' }] });
+  expect(template({ delivery }).spec.containers[0].lifecycle).toBeUndefined();
+});
+
+test("the Secret of the jobs' database is mounted", () => {
+  const { volumeMounts } = sidecar({ jobs: { url: { secretName: 'db', key: 'uri' } } });
+  expect(volumeMounts.at(-1).mountPath).toBe('/etc/consumerpool/secrets/db');
+});
