@@ -64,6 +64,8 @@ export interface Workload {
   title: string;
   /** A sentence or two for the manual, above its table. */
   method: string;
+  /** The file in docs/ that gets its figures, if not benchmarks.md. It needs the same two markers. */
+  page?: string;
   /** The metric in the chart. */
   headline: Metric;
   entrants: Entrant[];

@@ -26,18 +26,25 @@ export function saveResults(stem: string, workloads: Workload[], results: Result
   writeFileSync(`${stem}.md`, `${writeFigures(stem, workloads, results)}\n`);
 }
 
+function replaceFigures(file: string, text: string) {
+  const page = readFileSync(file, 'utf8');
+  if (!BETWEEN_MARKERS.test(page)) throw new Error(`${file} lacks its "results: start" or "results: end" marker.`);
+  writeFileSync(
+    file,
+    page.replace(BETWEEN_MARKERS, () => `\n${text}\n\n`),
+  );
+}
+
 /** Rewrites the manual's figures. Workloads that this run left out keep theirs, if the machine is the same. */
 export function publish(docs: string, workloads: Workload[], results: Results) {
   if (results.draft) throw new Error(`These figures cannot go into the manual: ${results.draft}.`);
   const stem = join(docs, 'benchmarks');
-  const page = readFileSync(`${stem}.md`, 'utf8');
-  if (!BETWEEN_MARKERS.test(page))
-    throw new Error(`${stem}.md has lost its "results: start" or "results: end" marker.`);
   const before = existsSync(`${stem}.json`) ? readResults(`${stem}.json`) : undefined;
   const kept = before?.machine === results.machine ? before.workloads : {};
-  const text = writeFigures(stem, workloads, { ...results, workloads: { ...kept, ...results.workloads } });
-  writeFileSync(
-    `${stem}.md`,
-    page.replace(BETWEEN_MARKERS, () => `\n${text}\n\n`),
-  );
+  const all = { ...results, workloads: { ...kept, ...results.workloads } };
+  const on = (wanted?: string) => workloads.filter(({ page }) => page === wanted);
+  replaceFigures(`${stem}.md`, writeFigures(stem, on(undefined), all));
+  for (const page of new Set(workloads.flatMap(({ page }) => page ?? []))) {
+    replaceFigures(join(docs, page), markdown(on(page), all));
+  }
 }

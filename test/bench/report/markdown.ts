@@ -46,17 +46,17 @@ function section({ name, title, method }: Workload, { outcomes }: Measured) {
   ].join('\n\n');
 }
 
-export function markdown(workloads: Workload[], results: Results, chartFile: string) {
+export function markdown(workloads: Workload[], results: Results, chartFile?: string) {
   const all = measuredOf(workloads, results);
+  if (all.length === 0) return 'No run is recorded. `npm run bench -- --write` puts one here.';
   const distinct = (pick: (measured: Measured) => string | number) =>
     [...new Set(all.map(({ measured }) => pick(measured)))].join(' and ');
   const rounds = distinct(({ outcomes }) => Math.max(...outcomes.map((outcome) => outcome.rounds.length)));
   return [
-    '## Results',
     ...(results.draft ? [`**A draft: ${results.draft}.**`] : []),
     targetsTable(workloads, results),
     `Measured on ${distinct(({ date }) => date)} at commit ${distinct(({ commit }) => commit)}. Rounds: ${rounds}. ${results.machine}`,
-    `![The median and range of each contender in each workload. The tables below hold the same figures.](${chartFile})`,
+    ...(chartFile ? [`![The medians and ranges of the tables below, as bars](${chartFile})`] : []),
     ...all.map(({ workload, measured }) => section(workload, measured)),
   ].join('\n\n');
 }

@@ -58,3 +58,11 @@ test("the manual keeps its prose, and other workloads' figures from the same mac
   const draft = { ...(await run(ahead)), draft: 'too short' };
   expect(() => write(draft)).toThrow('too short');
 });
+
+test('a workload that names another page has its figures there, and only there', async () => {
+  const docs = scratchFolder();
+  const pages = ['benchmarks.md', 'other.md'].map((name) => join(docs, name));
+  for (const page of pages) writeFileSync(page, '<!-- results: start -->\n<!-- results: end -->\n');
+  publish(docs, [ahead, { ...behind, page: 'other.md' }], await run(behind));
+  expect(pages.map((page) => readFileSync(page, 'utf8').includes('Title of behind'))).toEqual([false, true]);
+});
