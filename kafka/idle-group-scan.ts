@@ -18,6 +18,8 @@ interface Cursor {
   found: boolean;
 }
 
+/** Stops at the first batch that holds records, before it is inflated. */
+const FIRST_BATCH = { opens: (): boolean => false, take: (): boolean => false };
 const ROUNDS = 8;
 const FETCH_BYTES = 512 * 1024;
 
@@ -49,7 +51,7 @@ export class RecordScan {
             check(fetched.error, `read topic ${fetched.topic}`);
             const cursor = this.#cursors.get(partitionId(fetched));
             if (!cursor) continue;
-            const { next, stopped, error } = readRecords(fetched, cursor.next, { take: () => false });
+            const { next, stopped, error } = readRecords(fetched, cursor.next, FIRST_BATCH);
             // A pod will say what is wrong with a batch that cannot be read.
             Object.assign(cursor, { next, found: stopped || error !== undefined });
             if (cursor.found) break;

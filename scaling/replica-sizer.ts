@@ -12,6 +12,7 @@ const SHRINK_AFTER_MS = 90_000;
 const SHRINK_EVERY_MS = 15_000;
 /** How long pods get to come or go. It outlasts the five minutes for which an HPA puts off a step down. */
 const PODS_DUE_MS = 420_000;
+const FEW_PODS_DUE_MS = 60_000;
 const FIRST_LOOK_SECONDS = 2;
 /** New pods start cold, so a step is judged over a longer time. */
 const VERDICT_SECONDS = 15;
@@ -82,8 +83,11 @@ export class ReplicaSizer {
     const wanted = Math.min(heldByRate ? this.replicas : bounds.max, this.need.pods);
     // A batch grows with the load, so full queues alone do not show that a pod which takes batches is short.
     const short = atMax && (pool.delivery.batch ? sizer.pressed : sizer.full);
-    const expected = Math.min(this.replicas, reading.partitionCount);
-    const pending = reading.pods !== expected && now - this.changedAt < PODS_DUE_MS;
+    const pending = this.pending(now, reading);
+    // An HPA has not yet taken away the pods that are now needed again.
+    if (flatOut && !this.climb.testing && Math.min(wanted, reading.pods) > this.replicas) {
+      return this.set(now, Math.min(wanted, reading.pods), why);
+    }
 
     if (flatOut && !pending && !sizer.slow) {
       const sentence = this.climbOn(now, reading, { wanted, floor: bounds.min, bold: atMax && !crowded, jammed }, why);
@@ -98,6 +102,13 @@ export class ReplicaSizer {
       }
     }
     return this.shrink(now, bounds, why);
+  }
+
+  /** Whether the last change is still on its way. */
+  private pending(now: number, { pods, partitionCount }: Reading): boolean {
+    const missing = Math.abs(pods - Math.min(this.replicas, partitionCount));
+    // An HPA ignores a difference of a tenth.
+    return missing > 0 && now - this.changedAt < (missing > pods / 10 ? PODS_DUE_MS : FEW_PODS_DUE_MS);
   }
 
   private noticeChanges(pool: Pool, reading: Reading, sizer: QueueSizer): void {

@@ -1,6 +1,6 @@
 import type { Problem } from '../../crds/sidecar-status.ts';
 import { count, duration } from '../../scaling/words.ts';
-import type { Verdict } from './awake.ts';
+import { fewestReplicas, type Verdict } from './awake.ts';
 import type { NightWatch } from './night-watch.ts';
 import type { Observation } from './scaling.ts';
 
@@ -41,7 +41,7 @@ export class Asleep {
       warmingUp: watch !== undefined && watch.waiting === undefined && !error,
       asleep: { backlog, problems },
     };
-    if (watch?.waiting && !pool.paused) verdict.desiredReplicas = 1;
+    if ((watch?.waiting && !pool.paused) || fewestReplicas(pool) > 0) verdict.desiredReplicas = 1;
     if (!pool.autoscaling) return verdict;
 
     if (error) {
@@ -49,7 +49,7 @@ export class Asleep {
         'The backlog is unknown, since the operator cannot read the offsets; see the KafkaReachable condition.';
       verdict.limit = { reason: 'BacklogUnknown', message };
     }
-    const why = this.reasonToWake(now, pool.autoscaling.minReplicas, pool.paused);
+    const why = this.reasonToWake(now, fewestReplicas(pool), pool.paused);
     if (why) {
       verdict.desiredReplicas = verdict.writeReplicas = Math.max(1, pool.autoscaling.minReplicas);
       if (!this.waking) verdict.changes.push(`Raised replicas from 0 to ${verdict.writeReplicas}: ${why}.`);
@@ -66,7 +66,7 @@ export class Asleep {
     const { watch } = this;
     // The first look puts back any commits that have vanished, which must come before a pod starts.
     const looked = !watch || watch.waiting !== undefined || watch.error !== undefined;
-    if (minReplicas > 0) return looked ? `autoscaling.minReplicas is ${minReplicas}` : undefined;
+    if (minReplicas > 0) return looked ? `the pool keeps at least ${minReplicas}` : undefined;
     if (paused) return undefined;
     if (!watch) return 'the operator may not dial its brokers to watch for records';
     if (watch.waiting) return `the backlog is up to ${count(watch.waiting, 'record')}`;

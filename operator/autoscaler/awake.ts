@@ -1,3 +1,4 @@
+import type { Pool } from '../../crds/pool.ts';
 import { Policy } from '../../scaling/policy.ts';
 import { duration } from '../../scaling/words.ts';
 import type { Observation, Scaling } from './scaling.ts';
@@ -8,6 +9,11 @@ export type Verdict = Omit<Scaling, 'committedTopics' | 'problems'>;
 const WARM_UP_MS = 60_000;
 /** Without `autoscaling` there is no `idleAfter`. A scaler of the user's adds its own cool-down to this. */
 const ADVISE_ZERO_AFTER_MS = 60_000;
+
+/** Jobs and the clock need a pod even while no record comes. */
+export function fewestReplicas({ autoscaling, jobs, clock }: Pool): number {
+  return Math.max(autoscaling?.minReplicas ?? 0, jobs || clock ? 1 : 0);
+}
 
 /** Scales a pool that has replicas, and puts it to sleep. */
 export class Awake {
@@ -25,7 +31,7 @@ export class Awake {
     const decision = this.policy.decide(now, pool, pods);
     const changes = [decision.queuesChange, autoscaling && decision.replicasChange].filter((one) => one !== undefined);
     const idleAfterMs = autoscaling?.idleAfterMs ?? ADVISE_ZERO_AFTER_MS;
-    const sleepy = !autoscaling?.minReplicas && decision.idleMs > 0 && decision.idleMs >= idleAfterMs;
+    const sleepy = fewestReplicas(pool) === 0 && decision.idleMs > 0 && decision.idleMs >= idleAfterMs;
     const sleeps = sleepy && refused === undefined;
     const verdict: Verdict = {
       queues: decision.queues,
@@ -37,7 +43,7 @@ export class Awake {
     if (sleeps) verdict.desiredReplicas = 0;
     if (!autoscaling) return verdict;
 
-    if (autoscaling.minReplicas === 0 && refused !== undefined) {
+    if (fewestReplicas(pool) === 0 && refused !== undefined) {
       const message = `The pool keeps one replica, since the operator may not dial ${refused} to wake it; add that to the operator's allowed brokers, or set minReplicas to 1.`;
       verdict.limit ??= { reason: 'SleepForbidden', message };
     }

@@ -32,25 +32,26 @@ const HPA_PERIOD = 15;
 const TOLERANCE = 0.1;
 const DOWN_WINDOW = 300;
 
-/** KEDA's Kafka scaler: summed lag over a threshold, at most one pod a partition, through an HPA. */
-export function kedaScaler(threshold: number, maxReplicas: number, excludePersistentLag = false): Scaler {
+/** An HPA on one metric, which is given as a number of pods. */
+export function hpaScaler(metric: (world: World) => number, maxReplicas: number): Scaler {
   let advice: number[] = [];
   return (world) => {
     if (world.second % HPA_PERIOD) return;
+    const { replicas } = world;
+    const pods = metric(world);
+    const wanted = Math.abs(pods / replicas - 1) <= TOLERANCE ? replicas : Math.ceil(pods);
+    advice = [...(advice.length ? advice : [replicas]), wanted].slice(-DOWN_WINDOW / HPA_PERIOD);
+    const up = Math.min(wanted, Math.max(2 * replicas, replicas + 4));
+    const down = Math.min(replicas, Math.max(...advice));
+    world.replicas = Math.max(1, Math.min(maxReplicas, wanted > replicas ? up : down));
+  };
+}
+
+/** KEDA's Kafka scaler: summed lag over a threshold, and at most one pod a partition. */
+export function kedaScaler(threshold: number, maxReplicas: number, excludePersistentLag = false): Scaler {
+  return hpaScaler((world) => {
     const lags = world.lags();
     if (excludePersistentLag && world.stuck) lags[0] = 0;
-    const lag = Math.min(
-      lags.reduce((sum, one) => sum + one, 0),
-      threshold * lags.length,
-    );
-    const { replicas } = world;
-    const close = Math.abs(lag / (threshold * replicas) - 1) <= TOLERANCE;
-    const wanted = close ? replicas : Math.ceil(lag / threshold);
-    advice = [...(advice.length ? advice : [replicas]), wanted].slice(-DOWN_WINDOW / HPA_PERIOD);
-    const next =
-      wanted > replicas
-        ? Math.min(wanted, Math.max(2 * replicas, replicas + 4))
-        : Math.min(replicas, Math.max(...advice));
-    world.replicas = Math.max(1, Math.min(maxReplicas, next));
-  };
+    return Math.min(lags.length, lags.reduce((sum, lag) => sum + lag, 0) / threshold);
+  }, maxReplicas);
 }

@@ -62,6 +62,10 @@ test.each([
   expect(writes(rounds({ autoscaling: toZero, ...spec }, { partition }))).toEqual([undefined]);
 });
 
+test('an idle pool with a clock never advises zero', () => {
+  expect(rounds({ clock: {} }).at(-1).desiredReplicas).toBe(1);
+});
+
 test('a pool whose brokers the operator may not dial keeps a replica, and says why', () => {
   const awake = rounds({ autoscaling: toZero }, { allowedBrokers: [] });
   expect(writes(awake)).toEqual([undefined]);
