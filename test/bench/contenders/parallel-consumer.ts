@@ -35,7 +35,7 @@ function form(name: string, label: string): Contender {
     const [java, ...args] = await compiled;
     return launch(java, [...args, 'Parallel', name, brokers.join(), topic, group, String(queues), String(port)]);
   };
-  return { name: `pc-${name}`, label: `parallel-consumer, ${label}`, warmUp: [15, 24], buffers: BUFFERS, start };
+  return { name: `pc-${name}`, label: `parallel-consumer, ${label}`, warmUp: [15, 22], buffers: BUFFERS, start };
 }
 
 export const pcVertx = form('vertx', 'Vert.x');

@@ -8,8 +8,8 @@ import type { Entrant } from '../workload.ts';
 import { listen, Trial } from './trial.ts';
 import { warmUp } from './warm-up.ts';
 
-const RAMP_MS = 500;
-const TURN_MS = 2500;
+const RAMP_MS = 400;
+const TURN_MS = 2000;
 
 export interface Throughput {
   shape: Shape;

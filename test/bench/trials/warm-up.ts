@@ -5,7 +5,7 @@ import type { Bench, Figures } from '../workload.ts';
 /** Lets the contender work for `rampMs`, measures it for `ms`, and brings it to rest. */
 export type Run = (rampMs: number, ms: number) => Promise<{ rate: number; cpu: number }>;
 
-const USUAL_SECONDS = [3, 5];
+const USUAL_SECONDS = [3, 4];
 const RAMP_MS = 300;
 const TRY_MS = 1200;
 

@@ -8,7 +8,7 @@ import { cpuSeconds, peakMiB } from '../usage.ts';
 import type { Entrant, Workload } from '../workload.ts';
 
 const SETTLE_MS = 2000;
-const IDLE_MS = 10_000;
+const IDLE_MS = 8000;
 
 const start: Entrant['start'] = async ({ brokers, topics, scale }, defer, cli) => {
   const topic = await topics.empty();

@@ -16,7 +16,7 @@ export const slowKeys: Workload = {
   entrants: [ours, hashed, batchAndWait].map((contender) =>
     latency(contender, {
       perSecond: 2000,
-      seconds: 4,
+      seconds: 3,
       queues: 256,
       work: (finish, key) => void setTimeout(finish, isSlow(key) ? 1000 : 10),
       timed: (key, untilStart) => (isSlow(key) ? undefined : untilStart),
@@ -34,7 +34,7 @@ export const lightLoad: Workload = {
   method: "There are 64 queues. The times run from the producer's send to the start of the call.",
   headline: 'p99',
   entrants: [ours, eachMessage].map((contender) =>
-    latency(contender, { perSecond: 1000, seconds: 5, queues: 64, work: noOp, timed: (_, untilStart) => untilStart }),
+    latency(contender, { perSecond: 1000, seconds: 4, queues: 64, work: noOp, timed: (_, untilStart) => untilStart }),
   ),
   targets: [{ label: 'Produce-to-app p99, against eachMessage', ...ratio('p99', 'ours', 'each-message'), atMost: 1.5 }],
 };

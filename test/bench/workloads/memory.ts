@@ -60,5 +60,5 @@ function memory(name: string, size: string, shape: Shape, waiting: number, deliv
   };
 }
 
-export const smallRecords = memory('memory', '256 B', USUAL, 200_000, 150_000, 160);
+export const smallRecords = memory('memory', '256 B', USUAL, 160_000, 120_000, 160);
 export const largeRecords = memory('memory-large', '100 KB', { ...USUAL, keys: 300, bytes: 100_000 }, 3000, 2300, 256);

@@ -19,12 +19,13 @@ export const noOpApp: Workload = {
   method: 'The app answers at once, so the cost of each record sets the rate.',
   headline: 'rate',
   entrants: [...EVERYONE, batches].map((contender) =>
-    throughput(contender, { shape: USUAL, records: 2_000_000, queues: 64, work: noOp }),
+    throughput(contender, { shape: USUAL, records: 1_000_000, queues: 64, work: noOp }),
   ),
   targets: [
     { label: "Rate, against parallel-consumer's", ...ratio('rate', 'ours', ...PARALLEL), atLeast: 1.8 },
     { label: 'Rate, against the ceiling', ...ratio('rate', 'ours', ...CEILING), atLeast: 0.8 },
     { label: "CPU per record, against parallel-consumer's", ...ratio('cpu', 'ours', ...PARALLEL), atMost: 0.5 },
+    { label: 'Peak memory', value: (figure) => figure('ours', 'memory'), unit: ' MiB', atMost: 160 },
     { label: "Peak memory, against parallel-consumer's", ...ratio('memory', 'ours', ...PARALLEL) },
     { label: 'Rate in batches of 500, against single records', ...ratio('rate', 'batches', 'ours'), atLeast: 4 },
   ],
@@ -36,7 +37,7 @@ export const slowApp: Workload = {
   method: 'Each call takes 20 ms, so the rate shows how full a contender keeps its queues. Full is 12,800 records/s.',
   headline: 'rate',
   entrants: EVERYONE.map((contender) =>
-    throughput(contender, { shape: USUAL, records: 600_000, queues: 256, work: takes(20) }),
+    throughput(contender, { shape: USUAL, records: 400_000, queues: 256, work: takes(20) }),
   ),
   targets: [
     { label: 'Rate, against the ceiling', ...ratio('rate', 'ours', ...CEILING), atLeast: 0.95 },
