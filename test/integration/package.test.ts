@@ -12,7 +12,10 @@ const clone = scratchFolder();
 
 /** As from a user's shell: this checkout's tools are off the path, and npm does not take it for the project. */
 const env = {
-  PATH: process.env.PATH!.split(':').filter((folder) => !folder.includes('node_modules')).join(':'),
+  PATH: process.env
+    .PATH!.split(':')
+    .filter((folder) => !folder.includes('node_modules'))
+    .join(':'),
   npm_config_local_prefix: undefined,
   npm_config_prefer_offline: 'true',
 };
@@ -31,7 +34,18 @@ beforeAll(async () => {
   }
   await run(clone, 'git', 'init');
   await run(clone, 'git', 'add', '--all');
-  await run(clone, 'git', '-c', 'user.name=test', '-c', 'user.email=test@localhost', 'commit', '--no-gpg-sign', '-m', 'All');
+  await run(
+    clone,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@localhost',
+    'commit',
+    '--no-gpg-sign',
+    '-m',
+    'All',
+  );
 });
 
 async function install(source: string) {
@@ -56,7 +70,13 @@ test.concurrent('installed from the tarball of a fresh clone, the demo passes on
 
 test.concurrent('installed from a git URL, the demo passes on a named Kafka and removes its topic', async ({ rig }) => {
   const prefix = await install(`git+${pathToFileURL(clone)}`);
-  const output = await run(prefix, join(prefix, 'bin/kubectl-consumerpool'), 'demo', '--kafka', rig.kafka.brokers.join());
+  const output = await run(
+    prefix,
+    join(prefix, 'bin/kubectl-consumerpool'),
+    'demo',
+    '--kafka',
+    rig.kafka.brokers.join(),
+  );
   expect(output).toMatch(/^PASS/m);
   await until(async () => !(await rig.kafka.admin.listTopics()).some((topic) => topic.startsWith('consumerpool-demo')));
 }, 400_000);

@@ -59,12 +59,13 @@ export function check(sent: Acknowledged[], visits: Visit[], options: CheckOptio
     // After a crash a key may go back, but must then pass over nothing. A pod that thaws may interleave with its heir.
     const follows = (last?: Visit) => last && places.get(last.id)!.index >= place.index - 1;
     const inStep = !lane.last || follows(lane.last) || follows(lane.lastOfPod[visit.pod]);
-    const afterItsDrop = dropped.has(visit.id) && lane.last && lane.last.offset > visit.offset;
+    const afterItsDrop = dropped.has(visit.id) && lane.furthestDone > visit.offset;
     if (!turnCame || !inStep || afterItsDrop) reordered.push({ visit, earlier: lane.last });
 
     place.last = lane.last = lane.lastOfPod[visit.pod] = visit;
     if (!lane.longest || visit.endedAt >= lane.longest.endedAt) lane.longest = visit;
     if (visit.ok) {
+      lane.furthestDone = Math.max(lane.furthestDone, visit.offset);
       place.firstSuccess ??= visit;
       place.lastSuccess = visit;
     }
@@ -90,6 +91,7 @@ export function describeFault(fault: Acknowledged | Clash) {
 
 interface Lane {
   size: number;
+  furthestDone: number;
   tail?: Place;
   last?: Visit;
   /** The visit that ends last, among those so far. */
@@ -116,7 +118,7 @@ function placeInKeys(sent: Acknowledged[], visits: Visit[], keyOf: (record: any)
   for (const record of [...records.values()].sort((a, b) => a.offset - b.offset)) {
     const key = keyOf(record);
     const name = key === null ? record.id : `${record.topic}/${record.partition}/${key}`;
-    const lane = lanes.get(name) ?? { size: 0, lastOfPod: {} };
+    const lane = lanes.get(name) ?? { size: 0, furthestDone: -1, lastOfPod: {} };
     lanes.set(name, lane);
     lane.tail = { id: record.id, lane, index: lane.size++, before: lane.tail };
     places.set(record.id, lane.tail);

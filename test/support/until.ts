@@ -6,7 +6,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
  */
 export async function until<T>(condition: () => T | Promise<T>, timeoutMs = 60_000): Promise<NonNullable<T>> {
   // Made here, so that its stack points at the caller.
-  const failure = new Error(`Still not true after ${timeoutMs} ms: ${String(condition).replace(/\s+/g, ' ').slice(0, 150)}`);
+  const failure = new Error(
+    `Still not true after ${timeoutMs} ms: ${String(condition).replace(/\s+/g, ' ').slice(0, 150)}`,
+  );
   const deadline = performance.now() + timeoutMs;
   for (let pause = 5; performance.now() < deadline; pause = Math.min(pause * 1.5, 150)) {
     try {
