@@ -102,6 +102,7 @@ export interface ClockSettings {
 
 export interface JobsSettings {
   url: SecretRef;
+  ca?: SecretRef;
   topic: string;
   retentionMs: number;
   cron: CronEntry[];

@@ -100,8 +100,11 @@ function resolveClock({ every, pulseEvery, ...rest }: NonNullable<PoolSpec['cloc
   return { ...rest, everyMs: ms(every), pulseEveryMs: pulseEvery === undefined ? undefined : ms(pulseEvery) };
 }
 
-function resolveJobs({ url, topic, retention, cron = [] }: NonNullable<PoolSpec['jobs']>, group: string): JobsSettings {
-  return { url, topic: topic ?? `${group}.jobs`, retentionMs: ms(retention), cron };
+function resolveJobs(
+  { topic, retention, cron = [], ...secrets }: NonNullable<PoolSpec['jobs']>,
+  group: string,
+): JobsSettings {
+  return { ...secrets, topic: topic ?? `${group}.jobs`, retentionMs: ms(retention), cron };
 }
 
 function resolveAutoscaling({ idleAfter, ...rest }: NonNullable<PoolSpec['autoscaling']>): Autoscaling {

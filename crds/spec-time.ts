@@ -52,6 +52,9 @@ const cronEntry = z.strictObject({
 
 export const jobs = z.strictObject({
   url: secretRef.describe('The PostgreSQL connection URL.'),
+  ca: secretRef
+    .optional()
+    .describe("The PEM certificate of the CA that signed the server's. With it, TLS is required."),
   topic: topicName
     .optional()
     .describe('Carries the jobs that are due. The pool consumes it too, and creates it where it may.')

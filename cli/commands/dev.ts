@@ -8,6 +8,7 @@ import { withCleanUp } from '../clean-up.ts';
 import { startApp } from '../dev/app-process.ts';
 import { readableLog, reportProgress, say } from '../dev/commentary.ts';
 import { type DevPool, devPool } from '../dev/dev-pool.ts';
+import { privateDatabase } from '../dev/private-database.ts';
 import { UsageError } from '../errors.ts';
 import { kafkaJava } from '../local-kafka/java.ts';
 import { readPool } from '../manifest/read.ts';
@@ -25,7 +26,7 @@ export interface DevOptions {
 }
 
 export async function dev(file: string, [command, ...args]: string[], options: DevOptions): Promise<void> {
-  const { group, port, localPort, secretsDir } = options;
+  const { group, port, localPort } = options;
   const wrongGroup = groupName.optional().safeParse(group).error?.issues[0];
   if (wrongGroup) throw new UsageError(`--group: ${wrongGroup.message}`);
   const written = resolvePool(await readPool(file, { standalone: true, name: options.pool }));
@@ -40,14 +41,29 @@ export async function dev(file: string, [command, ...args]: string[], options: D
     if (plan.topics.length > 0) await ensureTopics(plan, options, stop);
     if (!options.kafka) await explainProducing(brokers, pool.kafka.topics[0] ?? '');
 
-    const env = { PORT: String(pool.delivery.port), CONSUMERPOOL_BROKERS: brokers.join(',') };
+    const database = pool.jobs && (await privateDatabase(pool.jobs, options.secretsDir, stop, defer));
+    const secretsDir = database?.secretsDir ?? options.secretsDir;
+
+    const env = {
+      PORT: String(pool.delivery.port),
+      CONSUMERPOOL_BROKERS: brokers.join(','),
+      ...(database && { CONSUMERPOOL_DATABASE_URL: database.url }),
+    };
     const app = command === undefined ? undefined : await startApp(command, args, env);
     if (app) defer(app.stop);
     else if (pool.delivery.mode === 'Push' && !pool.delivery.workers)
       say(`Start your app on port ${pool.delivery.port}: records are posted to ${pool.delivery.path}.`);
 
     const log = readableLog(pool.logLevel);
-    const sidecar = await startSidecar({ pool, host: '127.0.0.1', port, localPort, secretsDir, managed: false, log });
+    const listeners = { host: '127.0.0.1', port, localPort };
+    const sidecar = await startSidecar({
+      ...listeners,
+      pool,
+      secretsDir,
+      readOnly: plan.readOnly,
+      managed: false,
+      log,
+    });
     defer(() => sidecar.close());
     defer(() => sidecar.drain());
     defer(reportProgress(() => sidecar.status()));

@@ -15,6 +15,7 @@ export interface DevPool {
   pool: Pool;
   /** To create where they are missing. */
   topics: string[];
+  readOnly: boolean;
   /** How the pool differs from its manifest. */
   notes: string[];
 }
@@ -35,8 +36,10 @@ export function devPool(written: Pool, { brokers, isPrivate, group, runsApp }: D
     notes.push('Records go to the app that is started here, not to delivery.workers.');
     delivery.workers = undefined;
   }
-  if (!isPrivate && group === undefined) return { pool, topics: [], notes: [...notes, ...makeReadOnly(pool)] };
-  return { pool, topics: [...kafka.topics, ...(delivery.deadLetterTopic ? [delivery.deadLetterTopic] : [])], notes };
+  if (!isPrivate && group === undefined)
+    return { pool, topics: [], readOnly: true, notes: [...notes, ...makeReadOnly(pool)] };
+  const topics = [...kafka.topics, ...(delivery.deadLetterTopic ? [delivery.deadLetterTopic] : [])];
+  return { pool, topics, readOnly: false, notes };
 }
 
 /** Takes from the pool all that writes to Kafka, and says what that was. */

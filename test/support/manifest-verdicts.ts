@@ -272,7 +272,7 @@ const FIELDS: Record<string, [(string | undefined)[], (string | undefined)[]]> =
     [
       ...[
         JOBS,
-        `{url: ${SECRET}, topic: orders, retention: 365d}`,
+        `{url: ${SECRET}, ca: ${SECRET}, topic: orders, retention: 365d}`,
         cron('timeZone: Europe/Paris'),
         cron('timeZone: Asia/Kolkata'),
       ],

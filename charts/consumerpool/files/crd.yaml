@@ -826,6 +826,29 @@ spec:
                           x-kubernetes-validations:
                             - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
                               message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
+                    ca:
+                      description: The PEM certificate of the CA that signed the server's. With it, TLS is required.
+                      type: object
+                      required:
+                        - secretName
+                        - key
+                      properties:
+                        secretName:
+                          description: A Secret in the pool's namespace.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                              message: "must be the name of a Secret: lower-case letters, digits, '-' and '.'"
+                        key:
+                          description: The key that holds the value.
+                          type: string
+                          maxLength: 253
+                          pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
+                              message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                     topic:
                       description: "Carries the jobs that are due. The pool consumes it too, and creates it where it may. Default: `<group>.jobs`."
                       type: string
