@@ -22,7 +22,11 @@ export function registerOperatorCommands(program: Command): void {
         .choices(['debug', 'info', 'warn', 'error'])
         .default('info'),
     )
-    .action(async (options) => (await import('./commands/operator.ts')).operator(options));
+    .action(async (options) => {
+      // The Kubernetes client loads Node's punycode, whose warning would be the log's only line that is not JSON.
+      process.noDeprecation = true;
+      await (await import('./commands/operator.ts')).operator(options);
+    });
 
   withSidecarOptions(program.command('render'))
     .description('print what the operator would create for the pools in a file')

@@ -76,7 +76,7 @@ function kafkaReachable(view: View): Verdict {
   const problem = problemWith(view, 'KafkaReachable');
   if (problem) return no(problem);
   const cutOff = findStatus(view, ({ kafka }) => kafka.state === 'unreachable');
-  if (cutOff) return no({ reason: 'BrokersUnreachable', message: cutOff.kafka.message });
+  if (cutOff) return no({ reason: 'BrokerUnreachable', message: cutOff.kafka.message });
   const readAsleep = typeof view.scaling?.asleep?.backlog === 'number';
   if (readAsleep || findStatus(view, ({ kafka }) => kafka.state === 'connected')) {
     return yes({ reason: 'Connected', message: '' });
