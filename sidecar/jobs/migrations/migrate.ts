@@ -1,0 +1,48 @@
+import type { Run } from '../database/database.ts';
+import { CHECKS } from './001-checks.ts';
+import { ENQUEUE } from './001-enqueue.ts';
+import { RELAY } from './001-relay.ts';
+import { TABLES } from './001-tables.ts';
+
+const PRIVATE = 'revoke all on all functions in schema consumerpool from public;';
+
+/**
+ * Migration n is at index n - 1. One that has been released never changes. A new one only adds, because the pods of the
+ * release before it go on running, and it gets a fixture in test/fixtures/jobs/.
+ */
+export const MIGRATIONS: readonly string[] = [TABLES + CHECKS + ENQUEUE + RELAY + PRIVATE];
+
+const VERSIONS = `create table consumerpool.migrations (
+  version integer primary key,
+  applied_at timestamptz not null default now()
+)`;
+
+/** Brings the schema up to date, within the caller's transaction. A newer schema is left alone. Returns its version. */
+export async function migrate(run: Run, migrations = MIGRATIONS): Promise<number> {
+  // Old pods queue behind a migration that waits for a table, so it gives up soon and is tried again.
+  await run({ text: "set local statement_timeout = 0; set local lock_timeout = '3s'" });
+  await run({ text: "select pg_advisory_xact_lock(hashtext('consumerpool.migrations'), 0)" });
+  // Asked first, since even `if not exists` needs the right to create.
+  const [found] = await run<{ schema: boolean; versions: boolean }>({
+    text: `select count(*) > 0 as schema, count(tablename) > 0 as versions
+      from pg_namespace left join pg_tables on schemaname = nspname and tablename = 'migrations'
+      where nspname = 'consumerpool'`,
+  });
+  if (!found?.schema) await run({ text: 'create schema consumerpool' });
+  if (!found?.versions) await run({ text: VERSIONS });
+  const [last] = await run<{ version: number | null }>({
+    text: 'select max(version) as version from consumerpool.migrations',
+  });
+  let version = last?.version ?? 0;
+  for (const text of migrations.slice(version)) {
+    await run({ text, patienceMs: 0 });
+    await run({ text: 'insert into consumerpool.migrations (version) values ($1)', values: [++version] });
+  }
+  return version;
+}
+
+/** Makes the database ready for a pool, whose name `enqueue` then accepts. On a standby it fails. */
+export async function preparePool(run: Run, pool: string): Promise<void> {
+  await migrate(run);
+  await run({ text: 'insert into consumerpool.pools values ($1) on conflict do nothing', values: [pool] });
+}
