@@ -1,4 +1,77 @@
 import type { Command } from 'commander';
+import { JOB_STATES } from '../crds/jobs-status.ts';
+import type { JobFlags, ListFlags } from './commands/jobs.ts';
+import { wholeNumber } from './options.ts';
+import { poolCommand } from './remote/flags.ts';
+
+const load = (): Promise<typeof import('./commands/jobs.ts')> => import('./commands/jobs.ts');
+const anyWhole = wholeNumber(0, Number.MAX_SAFE_INTEGER);
+
+const ACTIONS = {
+  cancel: 'cancel unfinished jobs, and abort their calls',
+  retry: 'make jobs available now',
+  delete: 'delete jobs that are not executing',
+};
 
 /** Declares `jobs` and its subcommands. Every command loads this file: import code inside each action. */
-export function registerJobsCommands(_program: Command): void {}
+export function registerJobsCommands(program: Command): void {
+  const jobs = program.command('jobs').description("enqueue, read and manage a pool's jobs");
+
+  poolCommand<ListFlags>(jobs, {
+    name: 'list',
+    description: 'list jobs, newest first',
+    run: async (flags) => (await load()).list(flags),
+  })
+    .option('--state <states>', `one or more, with commas: ${JOB_STATES.join(', ')}`)
+    .option('--type <type>', 'only this type')
+    .option('--key <key>', 'only this key')
+    .option('--tag <tag>', 'only those with this tag')
+    .option('--before <id>', 'only those with a lower id', anyWhole)
+    .option('--limit <n>', 'the most to list', wholeNumber(1, 1000), 50);
+
+  poolCommand<{ wait?: string }>(jobs, {
+    name: 'get',
+    description: 'show one job, with its errors and its result',
+    words: '<id>',
+    run: async (flags, words) => (await load()).get(flags, words),
+  }).option('--wait <duration>', 'wait for it to finish, up to 5m; exit with 1 unless it completed');
+
+  const enqueue = poolCommand<JobFlags>(jobs, {
+    name: 'enqueue',
+    description: 'add a job',
+    words: '<type>',
+    run: async (flags, words) => (await load()).enqueue(flags, words),
+  });
+  withJobFields(enqueue).option('--unique-key <key>', 'add none while an unfinished job has this');
+
+  const update = poolCommand<JobFlags>(jobs, {
+    name: 'update',
+    description: 'change jobs that are not executing',
+    words: '<id...>',
+    run: async (flags, words) => (await load()).update(flags, words),
+  });
+  withJobFields(update)
+    .option('--type <type>', 'picks the route')
+    .option('--to-pool <namespace.name>', 'move them to another pool on the same database');
+
+  for (const [name, description] of Object.entries(ACTIONS)) {
+    poolCommand(jobs, {
+      name,
+      description,
+      words: '<id...>',
+      run: async (flags, words) => (await load()).act(name, flags, words),
+    });
+  }
+}
+
+function withJobFields(command: Command): Command {
+  return command
+    .option('--args <json>', "the body of the app's request")
+    .option('--key <key>', 'jobs of one key run one at a time, in order')
+    .option('--priority <n>', 'from 0 (first) to 9', wholeNumber(0, 9))
+    .option('--in <duration>', 'due after this long, such as 90s or 7d')
+    .option('--at <time>', 'due at this time, with its zone, such as 2030-01-31T09:00:00Z')
+    .option('--max-attempts <n>', 'attempts before it is discarded', anyWhole)
+    .option('--meta <json>', 'an object; an update merges it')
+    .option('--tags <tags>', 'with commas between', (text) => text.split(',').filter(Boolean));
+}

@@ -21,7 +21,8 @@ export interface LocalPostgresOptions extends FetchOptions {
 export interface LocalPostgres {
   /** Of the superuser and the database `postgres`. */
   url: string;
-  port: number;
+  /** Of the server's first process, the parent of the others. */
+  pid(): number | undefined;
   /** Ends the server and keeps its data. `crash` skips the checkpoint, so the next start has to recover. */
   halt(how?: 'fast' | 'crash'): Promise<void>;
   /** Starts a halted server on the same port. */
@@ -82,7 +83,7 @@ export async function startLocalPostgres(options: LocalPostgresOptions = {}): Pr
     await stop();
     throw error;
   }
-  return { url: `postgres://postgres:${password}@127.0.0.1:${port}/postgres`, port, halt, resume, stop };
+  return { url: `postgres://postgres:${password}@127.0.0.1:${port}/postgres`, pid: () => server?.pid, halt, resume, stop };
 }
 
 /** Resolves when the program prints `ready`, or without one, when it exits with 0. */
