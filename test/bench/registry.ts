@@ -1,3 +1,4 @@
+import { noOpJobs, scheduledJobs } from './jobs/workloads.ts';
 import type { Workload } from './workload.ts';
 import { idle } from './workloads/idle.ts';
 import { lightLoad, slowKeys } from './workloads/latency.ts';
@@ -16,4 +17,6 @@ export const WORKLOADS: Workload[] = [
   smallRecords,
   largeRecords,
   idle,
+  noOpJobs,
+  scheduledJobs,
 ];

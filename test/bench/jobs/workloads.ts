@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startLocalPostgres } from '../../../cli/local-postgres/local-postgres.ts';
@@ -30,9 +31,17 @@ async function setUp(queue: JobQueue, onCall: OnCall, bench: Bench, defer: Defer
 
 /** Of a process and its children, those that have ended too. */
 function familyCpuSeconds(pid: number) {
-  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'latin1').match(/\d+/g) ?? [];
+  const table = execFileSync('ps', ['-o', 'pid=', '--ppid', String(pid)], { encoding: 'latin1' });
   const [endedUser, endedSystem] = readFileSync(`/proc/${pid}/stat`, 'latin1').split(' ').slice(15, 17).map(Number);
-  return [pid, ...children.map(Number)].reduce((sum, each) => sum + cpuSeconds(each), (endedUser + endedSystem) / 100);
+  let seconds = (endedUser + endedSystem) / 100;
+  for (const each of [pid, ...table.match(/\d+/g)!.map(Number)]) {
+    try {
+      seconds += cpuSeconds(each);
+    } catch {
+      // It has just ended.
+    }
+  }
+  return seconds;
 }
 
 function draining(queue: JobQueue, { future = 0, keys = 0 } = {}): Entrant['start'] {
@@ -60,7 +69,7 @@ function draining(queue: JobQueue, { future = 0, keys = 0 } = {}): Entrant['star
       seen.clear();
       let from!: { at: number; cpu: number };
       const allCalled = new Promise<void>((last) => {
-        onCalls = { last, first: () => (from = { at: performance.now(), cpu: cpu() }) };
+        onCalls = { last, first: () => (from = { cpu: cpu(), at: performance.now() }) };
       });
       loaded += count;
       await sql.session(async (client) => {
@@ -133,7 +142,7 @@ const onTime: Entrant['start'] = async (bench, defer, cli) => {
     const sorted = lateness.splice(0).sort((a, b) => a - b);
     if (sorted[0] < 0) throw new Error(`A job ran ${-sorted[0]} ms early`);
     if (sorted.at(-1)! > 1000) bench.say(`A job ran ${sorted.at(-1)} ms late`);
-    return { p50: percentile(sorted, 50), p99: percentile(sorted, 99) };
+    return { p50: percentile(sorted, 0.5), p99: percentile(sorted, 0.99) };
   };
   return { turn };
 };
