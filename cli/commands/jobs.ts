@@ -50,7 +50,10 @@ export async function list(flags: Target & ListFlags): Promise<void> {
 
 export async function get(flags: Target & { wait?: string }, words: string[]): Promise<void> {
   const { wait } = flags;
-  const text = await ask(flags, `/${idsOf(words)}`, { query: { wait }, timeoutMs: wait ? TIMEOUT_MS.waiting : undefined });
+  const text = await ask(flags, `/${idsOf(words)}`, {
+    query: { wait },
+    timeoutMs: wait ? TIMEOUT_MS.waiting : undefined,
+  });
   const job = JSON.parse(text) as Job;
   if (wait !== undefined && job.state !== 'completed') process.exitCode = 1;
   if (flags.output === 'json') return;
@@ -114,7 +117,9 @@ function idsOf(words: string[]): number[] {
 function bodyOf(flags: JobFlags, more: object): string {
   const { type, key, priority, maxAttempts, tags, uniqueKey } = flags;
   const renamed = { scheduleIn: flags.in, scheduledAt: flags.at, pool: flags.toPool };
-  const members = [JSON.stringify({ type, key, priority, maxAttempts, tags, uniqueKey, ...renamed, ...more }).slice(1, -1)];
+  const members = [
+    JSON.stringify({ type, key, priority, maxAttempts, tags, uniqueKey, ...renamed, ...more }).slice(1, -1),
+  ];
   for (const name of ['args', 'meta'] as const) {
     if (flags[name] === undefined) continue;
     try {

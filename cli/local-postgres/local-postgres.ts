@@ -83,7 +83,13 @@ export async function startLocalPostgres(options: LocalPostgresOptions = {}): Pr
     await stop();
     throw error;
   }
-  return { url: `postgres://postgres:${password}@127.0.0.1:${port}/postgres`, pid: () => server?.pid, halt, resume, stop };
+  return {
+    url: `postgres://postgres:${password}@127.0.0.1:${port}/postgres`,
+    pid: () => server?.pid,
+    halt,
+    resume,
+    stop,
+  };
 }
 
 /** Resolves when the program prints `ready`, or without one, when it exits with 0. */

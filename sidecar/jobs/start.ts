@@ -30,7 +30,13 @@ const TOPIC_MS = { check: 250, retry: 10_000 };
 /** Returns at once. The database is tried for as long as it takes. */
 export function startJobs({ consumer, metrics, log, readSecret }: JobsContext): Jobs {
   const { namespace, name, autoscaling } = consumer.pool;
-  const { url, ca, topic, retentionMs, cron: entries } = consumer.pool.jobs as JobsSettings;
+  const {
+    url,
+    ca,
+    topic,
+    retentionMs,
+    cron: entries,
+  } = consumer.pool.jobs as JobsSettings & { ca?: JobsSettings['url'] };
   const pool = `${namespace}.${name}`;
   const warn = throttledWarnings(log);
   const counts = new JobCounts();

@@ -41,7 +41,10 @@ export function judgeJobs(
       'overlaps with the call of a frozen sidecar': found.overlapping.length - overlapping.length,
     },
     broken: {
-      lost: [...found.lost.map(describeFault), ...acknowledged.filter((id) => states.get(id) !== 'completed').map(String)],
+      lost: [
+        ...found.lost.map(describeFault),
+        ...acknowledged.filter((id) => states.get(id) !== 'completed').map(String),
+      ],
       'ran without a commit': visits.filter(({ offset }) => !states.has(offset)).map(({ id }) => id),
       reordered: reordered.map(describeFault),
       overlapping: overlapping.map(describeFault),

@@ -72,7 +72,9 @@ export async function runJobsChaos(settings: Settings, stage: Stage) {
     const onBrokers = nodes.length > 0 ? Math.ceil(settings.faults / 7) : 0;
     const onDatabase = Math.ceil((settings.faults - onBrokers) / 2);
     await Promise.all([
-      inTurn(Object.keys(DATABASE_FAULTS), onDatabase, ({ kind, length }) => DATABASE_FAULTS[kind](server, proxy, length)),
+      inTurn(Object.keys(DATABASE_FAULTS), onDatabase, ({ kind, length }) =>
+        DATABASE_FAULTS[kind](server, proxy, length),
+      ),
       inTurn(Object.keys(BROKER_FAULTS), onBrokers, async ({ kind, victim, length }) => {
         await BROKER_FAULTS[kind](nodes[Math.floor(victim * nodes.length)], length);
         await kafka.untilInSync(nodes.length);
@@ -111,7 +113,11 @@ export async function runJobsChaos(settings: Settings, stage: Stage) {
 function startLoad(sql: TestDatabase, { rate, keys, seed }: Settings) {
   const random = seededRandom(seed);
   const acknowledged: number[] = [];
-  const job = () => ({ type: 'chaos', maxAttempts: 1000, key: random() < 0.1 ? null : `k${Math.floor(random() * keys)}` });
+  const job = () => ({
+    type: 'chaos',
+    maxAttempts: 1000,
+    key: random() < 0.1 ? null : `k${Math.floor(random() * keys)}`,
+  });
   const transaction = async (client) => {
     const jobs = JSON.stringify(Array.from({ length: Math.ceil((rate * TICK_MS) / 1000) }, job));
     await client.query('begin');
@@ -139,6 +145,7 @@ async function untilAllFinished(sql: TestDatabase) {
     if (left === 0) return [];
     if (left < least) [least, fellAt] = [left, performance.now()];
   }
-  const left = "select state, stage, partition, count(*) from consumerpool.jobs where stage <> 'finished' group by 1, 2, 3";
+  const left =
+    "select state, stage, partition, count(*) from consumerpool.jobs where stage <> 'finished' group by 1, 2, 3";
   return [`These never finished: ${JSON.stringify(await sql.rows(left))}`];
 }

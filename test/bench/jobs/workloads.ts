@@ -101,6 +101,7 @@ export const noOpJobs: Workload = {
     "default settings, with fsync. CPU is the worker's and PostgreSQL's, without the broker's. The rivals are the " +
     'newest releases that run on Node 20, and call through undici. Graphile Worker has its local queue and batched ' +
     'completion on; pg-boss fetches and completes 2,500 at a time with no pause.',
+  page: 'jobs.md',
   headline: 'rate',
   entrants: [
     { name: 'ours', label: 'ConsumerPool', ours: true, start: draining(consumerPool()) },
@@ -151,6 +152,7 @@ export const scheduledJobs: Workload = {
   name: 'scheduled-jobs',
   title: 'Scheduled jobs',
   method: `${SCHEDULED.jobs} jobs fall due over ${SCHEDULED.overMs / 1000} s on an idle pool. Times run from each job's time to its call. One that is early fails the run.`,
+  page: 'jobs.md',
   headline: 'p99',
   entrants: [{ name: 'ours', label: 'ConsumerPool', ours: true, start: onTime }],
   targets: [{ label: 'Lateness, p99', value: (figure) => figure('ours', 'p99'), unit: ' ms', atMost: 1000 }],

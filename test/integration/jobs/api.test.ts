@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { runCli } from '../../support/command.ts';
 import { gate, until } from '../../support/until.ts';
 import { ask, test } from './pool.ts';
 
@@ -143,4 +144,34 @@ test.concurrent('bad input is refused by name, and a list is all or nothing', as
   }
   expect(await jobs.sql.rows('select version from consumerpool.jobs')).toEqual([{ version: 1 }]);
   expect((await ask(sidecar, 'GET', '/openapi.json')).text).toContain('uniqueKey');
+});
+
+test.concurrent('the jobs commands enqueue, show and change jobs', async ({ jobs }) => {
+  const [{ sidecar }] = await jobs.pods([
+    ({ body }) => (body.includes('fail') ? { status: 422, body: '\x1b[2Jno' } : { body }),
+  ]);
+  const cli = (...args: string[]) => runCli(['jobs', ...args, '--url', `http://127.0.0.1:${sidecar.localPort}`]);
+  expect(await cli('enqueue', 'echo', '--args', `[${BIG}]`, '--in', '1d')).toMatchObject({
+    code: 0,
+    stdout: 'job 1 enqueued\n',
+  });
+  await jobs.untilState((await jobs.sql.enqueue([{ type: 'echo', args: 'fail' }]))[0], 'discarded');
+  expect((await cli('list')).stdout).toMatch(/^ID .*\n2 +discarded .* 422 \\u001b\[2Jno\n1 +scheduled +echo .*\n$/);
+  expect((await cli('update', '1', '--in', '0', '--tags', 'a,b')).stdout).toBe('job 1 updated\n');
+  const [done, json, partly, zoneless, notJson] = await Promise.all([
+    cli('get', 'job:1', '--wait', '1m'),
+    cli('list', '--tag', 'b', '-o', 'json'),
+    cli('delete', '2', '3'),
+    cli('enqueue', 'echo', '--at', '2030-01-01T09:00'),
+    cli('enqueue', 'echo', '--args', '1, "key": "k"'),
+  ]);
+  expect(done).toMatchObject({ code: 0, stdout: expect.stringContaining(`result:      [${BIG}]`) });
+  expect(json.stdout).toContain(BIG);
+  expect(partly).toMatchObject({
+    code: 1,
+    stdout: 'job 2 deleted\n',
+    stderr: expect.stringMatching(/^job 3 was not deleted/),
+  });
+  expect(zoneless).toMatchObject({ code: 2, stderr: expect.stringMatching(/^scheduledAt: /) });
+  expect(notJson).toMatchObject({ code: 2, stderr: expect.stringMatching(/^--args: /) });
 });
