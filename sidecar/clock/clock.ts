@@ -132,9 +132,8 @@ export class Clock {
     this.offer();
   }
 
-  /** A time that frees a tick is committed at once. Other changes go with the next regular commit. */
+  /** A later time may free a tick, so it is committed at once. Other changes go with the next regular commit. */
   #publish(): void {
-    const wanted = nextBoundary(this.tick, this.#settings.everyMs);
     for (const source of this.#options.sources()) {
       const before = source.clock;
       const mark = source.open ? source.time?.mark(source.tracker) : undefined;
@@ -142,7 +141,7 @@ export class Clock {
       // Every commit carries the tick, so that it outlives any one topic.
       source.clock = { ...mark, tick: Math.max(this.tick, before?.tick ?? 0) };
       source.version++;
-      if ((before?.time ?? 0) < wanted && mark.time >= wanted) this.#options.commitSoon();
+      if (mark.time > (before?.time ?? 0)) this.#options.commitSoon();
     }
   }
 

@@ -7,7 +7,7 @@ export const TRANSIT_MS = 500;
 /** A partition is idle once it has been caught up, with no record, for this long. */
 const IDLE_AFTER_MS = 500;
 /** In a backlog, time moves to the earliest of at least this many records, so one fast clock cannot speak for the rest. */
-export const WITNESSES = 32;
+const WITNESSES = 32;
 
 /** How far the log's time has come in one partition. All times are in milliseconds since 1970. */
 export class PartitionTime {
@@ -50,7 +50,7 @@ export class PartitionTime {
     const arrivedBy = askedAt - TRANSIT_MS;
     const idle = caughtUp && settled && askedAt - this.#lastRecordAt >= IDLE_AFTER_MS;
     if (idle && this.#settings.whenIdle === 'Advance') this.#latest = Math.max(this.#latest, arrivedBy);
-    this.#readTo = Math.min(caughtUp ? this.#latest : this.#earliest, arrivedBy);
+    this.#readTo = caughtUp ? Math.min(this.#latest, arrivedBy) : Math.max(0, this.#earliest - TRANSIT_MS);
     this.#origin ||= this.#latest;
     this.#witnesses = 0;
     this.#earliest = Number.POSITIVE_INFINITY;

@@ -30,6 +30,7 @@ export class Workers implements Transport {
   readonly #known = new Map<string, Worker>();
   /** Those that take connections. */
   #up: Worker[] = [];
+  #someBusyUntil = 0;
   #trouble: string | undefined;
 
   constructor(settings: NonNullable<Delivery['workers']>, reporting: Reporting | undefined, onReady: () => void) {
@@ -74,13 +75,11 @@ export class Workers implements Transport {
   }
 
   #choose(tried: Worker[]): Worker | undefined {
-    const left = tried.length === 0 ? this.#up : this.#up.filter((worker) => !tried.includes(worker));
-    if (left.length < 2) return left[0];
-    const first = Math.floor(Math.random() * left.length);
-    const second = (first + 1 + Math.floor(Math.random() * (left.length - 1))) % left.length;
-    const [a, b] = [left[first], left[second]] as [Worker, Worker];
     const now = performance.now();
-    return (Number(a.busyUntil > now) - Number(b.busyUntil > now) || a.target.load - b.target.load) <= 0 ? a : b;
+    const left = tried.length === 0 ? this.#up : this.#up.filter((worker) => !tried.includes(worker));
+    // A worker that is paired with a busy one would win whatever its own load.
+    const willing = now < this.#someBusyUntil ? left.filter(({ busyUntil }) => busyUntil <= now) : left;
+    return lessBusyOfTwo(willing.length > 0 ? willing : left);
   }
 
   /** Whether the worker left the call untouched. */
@@ -93,6 +92,7 @@ export class Workers implements Transport {
       const shunMs = SHUN.firstMs * 2 ** (worker.failures - SHUN.afterFailures);
       worker.busyUntil = performance.now() + Math.min(shunMs, SHUN.longestMs);
     }
+    this.#someBusyUntil = Math.max(this.#someBusyUntil, worker.busyUntil);
     if (result === 'unreachable' && this.#up.includes(worker)) {
       this.#up = this.#up.filter((other) => other !== worker);
       this.#refused(worker, answer.body);
@@ -132,4 +132,13 @@ export class Workers implements Transport {
       void this.#await(worker);
     }
   }
+}
+
+function lessBusyOfTwo(workers: Worker[]): Worker | undefined {
+  const count = workers.length;
+  if (count < 2) return workers[0];
+  const first = Math.floor(Math.random() * count);
+  const second = (first + 1 + Math.floor(Math.random() * (count - 1))) % count;
+  const [a, b] = [workers[first], workers[second]] as [Worker, Worker];
+  return a.target.load <= b.target.load ? a : b;
 }
