@@ -4,6 +4,8 @@ import type { KnownPartition, Reading } from './reading.ts';
 const HEADROOM = 1.05;
 const SHRINK_MARGIN = 1.05;
 const POD_START_SECONDS = 30;
+const RECORDS_FOR_A_RATE = 200;
+const RECORDS_FOR_A_SHARE = 50;
 
 export interface Capacity {
   /** Records per second that one pod can finish. */
@@ -30,11 +32,13 @@ export class Demand {
   private partitions = new Map<string, KnownPartition>();
   /** Offsets per second. They count transaction markers and records of held keys, so they serve only as shares. */
   private readonly growth = new Map<string, number>();
+  private appendRate = 0;
+  /** What was finished, plus what the workable backlog grew by. */
   private netRate = 0;
   /** The same, smoothed for longer. */
   private steadyRate = 0;
 
-  /** `smoothSeconds` is the time constant of the averages. */
+  /** `smoothSeconds` is the shortest time constant of the averages. */
   update({ partitions, work, complete, partial }: Reading, smoothSeconds: number): void {
     const before = this.partitions;
     this.partitions = partitions;
@@ -43,23 +47,34 @@ export class Demand {
     if (complete) for (const id of this.growth.keys()) if (!partitions.has(id)) this.growth.delete(id);
     if (work.seconds <= 0) return;
 
-    const weight = 1 - Math.exp(-work.seconds / smoothSeconds);
     let arrived = work.finished;
-    let compared = 0;
-    for (const [id, partition] of partitions) {
+    let appended = 0;
+    const grown = new Map<string, number>();
+    for (const [id, { workable, logEnd }] of partitions) {
       const last = before.get(id);
       if (!last) continue;
-      compared++;
-      arrived += partition.workable - last.workable;
-      const rate = this.growth.get(id) ?? 0;
-      this.growth.set(id, rate + weight * (Math.max(0, partition.logEnd - last.logEnd) / work.seconds - rate));
+      const offsets = Math.max(0, logEnd - last.logEnd);
+      grown.set(id, offsets);
+      appended += offsets;
+      arrived += workable - last.workable;
     }
-    // While partitions move, the sum would miss theirs.
-    if (!partial && compared > 0 && compared === partitions.size && compared === before.size) {
+    // Sparse records are averaged for longer, or chance would pass for a burst or for a hot partition.
+    const pace = Math.max(this.appendRate, appended / work.seconds);
+    const weightFor = (records: number, longest: number): number =>
+      1 - Math.exp(-work.seconds / Math.max(smoothSeconds, Math.min(longest, records / pace)));
+    const weight = weightFor(RECORDS_FOR_A_RATE, 60);
+    const shareWeight = weightFor(RECORDS_FOR_A_SHARE * partitions.size, 300);
+    for (const [id, offsets] of grown) {
+      const rate = this.growth.get(id) ?? 0;
+      this.growth.set(id, rate + shareWeight * (offsets / work.seconds - rate));
+    }
+    // While partitions move, the sums would miss theirs.
+    if (!partial && grown.size > 0 && grown.size === partitions.size && grown.size === before.size) {
+      this.appendRate += weight * (appended / work.seconds - this.appendRate);
       this.netRate += weight * (arrived / work.seconds - this.netRate);
       this.steadyRate += (weight / 5) * (arrived / work.seconds - this.steadyRate);
     }
-    this.arrivalRate = Math.max(0, Math.min(this.netRate, this.totalGrowth()));
+    this.arrivalRate = Math.max(0, Math.min(this.netRate, this.appendRate));
   }
 
   /** The margin that makes up for the backlog which will build while new pods start. */

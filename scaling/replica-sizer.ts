@@ -9,6 +9,7 @@ import { Stopwatch } from './stopwatch.ts';
 import { change, count, duration, figure } from './words.ts';
 
 const SHRINK_AFTER_MS = 90_000;
+const UNDONE_WITHIN_MS = 30_000;
 const SHRINK_EVERY_MS = 15_000;
 /** How long pods get to come or go. It outlasts the five minutes for which an HPA puts off a step down. */
 const PODS_DUE_MS = 420_000;
@@ -35,6 +36,9 @@ export class ReplicaSizer {
   private readonly needed = new Peak();
   private changedAt = -Infinity;
   private layout = '';
+  private shrankAt = -Infinity;
+  /** Lengthens the wait before a step down, each time that one had to be undone. */
+  private caution = 1;
   private queues = { level: 0, max: 0 };
 
   constructor(now: number, replicas: number) {
@@ -145,17 +149,23 @@ export class ReplicaSizer {
   }
 
   private shrink(now: number, bounds: ReplicaBounds, why: string): string | undefined {
-    const peak = this.needed.since(now - SHRINK_AFTER_MS);
+    const peak = this.needed.since(now - SHRINK_AFTER_MS * this.caution);
     const replicas = Math.max(bounds.min, peak, Math.floor(this.replicas / 2));
     if (replicas >= this.replicas || now - this.changedAt < SHRINK_EVERY_MS) return undefined;
     this.climb.abandon();
+    if (this.shrankAt === this.changedAt) this.caution = 1;
+    this.shrankAt = now;
     return this.set(now, replicas, why);
   }
 
   private set(now: number, replicas: number, why: string): string | undefined {
     if (replicas === this.replicas) return undefined;
     const sentence = change('replicas', this.replicas, replicas, why);
-    if (replicas > this.replicas) this.needed.add(now, replicas);
+    if (replicas > this.replicas) {
+      this.needed.add(now, replicas);
+      const undone = this.shrankAt === this.changedAt && now - this.shrankAt < UNDONE_WITHIN_MS;
+      if (undone) this.caution = Math.min(8, this.caution * 2);
+    }
     this.replicas = replicas;
     this.changedAt = now;
     this.stopwatch.restart();

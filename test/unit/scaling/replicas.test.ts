@@ -182,3 +182,14 @@ test('calls of two minutes get the pods that their keys can fill', () => {
   expect(Math.min(...seen('replicas', 1800))).toBeGreaterThanOrEqual(4);
   expect(backlog.at(-1)).toBeLessThan(40);
 });
+
+test('chance in sparse arrivals does not pass for a hot partition', () => {
+  const { seen } = simulate({ rate: () => 2.5, callSeconds: 1 }, { spec: { queues: { min: 1, max: 1 } } });
+  expect(seen('replicas', 120).toSorted()).toEqual([3, 4]);
+});
+
+test('a step down that has to be undone is tried less and less often', () => {
+  // So tight an aim makes the pause of a moving partition look like a backlog.
+  const { since } = simulate({ rate: () => 250 }, { spec: { catchUpWithin: '2s' } });
+  expect(since(300).filter(({ replicasChange }) => replicasChange?.startsWith('Raised')).length).toBeLessThanOrEqual(4);
+});
