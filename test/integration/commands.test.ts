@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { connect } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { freePort } from '../../cli/local-kafka/ports.ts';
@@ -96,6 +98,11 @@ test.concurrent('dev on a named Kafka writes only when given a group', async ({ 
     const before = rig.calls.length;
     const dev = startCli(['dev', pool, '--kafka', rig.kafka.brokers.join(), ...ANY_PORTS, ...args]);
     await until(() => rig.calls.length === before + 2);
+    if (args.length === 0) {
+      const records = `http://127.0.0.1:${/localPort=(\d+)/.exec(dev.stderr)![1]}/v1/records`;
+      const headers = { 'content-type': 'application/json' };
+      expect((await fetch(records, { method: 'POST', headers, body: '{"value":"a"}' })).status).toBe(403);
+    }
     dev.child.kill('SIGINT');
     expect(await dev.exited).toBe(0);
   };
@@ -107,6 +114,24 @@ test.concurrent('dev on a named Kafka writes only when given a group', async ({ 
   await consumeAll('--group', rig.group);
   expect(await rig.kafka.logEnds(dead)).toContain(1);
   expect(await rig.committed()).toEqual([2]);
+});
+
+test.concurrent('dev runs jobs on a private PostgreSQL, and removes it', async ({ rig }) => {
+  const app = await rig.app();
+  const pool = save(
+    manifestWith({
+      'spec.kafka.topics': undefined,
+      'spec.delivery.port': `${app.port}`,
+      'spec.jobs': `{url: {secretName: db, key: uri}, ca: {secretName: ca, key: ca}, topic: ${rig.topic}, cron: [{name: a, schedule: "* * * * * *", type: a}]}`,
+    }),
+  );
+  const args = ['dev', pool, '--kafka', rig.kafka.brokers.join(), '--group', rig.group, ...ANY_PORTS];
+  const dev = startCli(args);
+  await until(() => rig.calls.length > 0, 180_000);
+  const port = Number(/postgres:.*:(\d+)\//.exec(dev.stderr)![1]);
+  dev.child.kill('SIGINT');
+  expect(await dev.exited).toBe(0);
+  await expect(once(connect(port, '127.0.0.1'), 'connect')).rejects.toThrow('ECONNREFUSED');
 });
 
 test.concurrent('dev ends with its app, and says why', async ({ rig }) => {
