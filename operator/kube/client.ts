@@ -77,9 +77,10 @@ export function createKube(config: KubeConfig, observe: CallObserver = () => {})
     stop?.addEventListener('abort', cancel);
     try {
       answer = await new Promise<IncomingMessage>((resolve, reject) => {
-        if (body !== undefined) request.setHeader('content-type', contentType);
-        request.on('response', resolve).on('error', reject);
-        request.end(body === undefined ? undefined : JSON.stringify(body));
+        const json = body === undefined ? undefined : JSON.stringify(body);
+        // Node gives the body of a DELETE no length by itself.
+        if (json) request.setHeader('content-type', contentType).setHeader('content-length', Buffer.byteLength(json));
+        request.on('response', resolve).on('error', reject).end(json);
       });
       if (answer.statusCode === 401) cached = undefined;
       if ((answer.statusCode ?? 0) >= 300) throw await refusal(answer);

@@ -53,7 +53,7 @@ export function buildSidecar(
     ports: [{ name: SIDECAR, containerPort: SIDECAR_PORT, protocol: 'TCP' }],
     resources: resources(blueprint),
     readinessProbe: { ...probe('/readyz'), periodSeconds: 2, failureThreshold: 3 },
-    livenessProbe: { ...probe('/healthz'), periodSeconds: 10, failureThreshold: 6 },
+    livenessProbe: { ...probe('/healthz'), initialDelaySeconds: 10, periodSeconds: 10, failureThreshold: 6 },
     volumeMounts: mounts.map(({ name, folder }) => ({
       name: `${SIDECAR}-${name}`,
       mountPath: `${ROOT}/${folder}`,
@@ -81,7 +81,7 @@ function secretSource(secretName: string, keys: string[]): object {
 /** Each Secret that the settings refer to, with its keys. */
 function secretKeys({ kafka, jobs }: Pool): Map<string, Set<string>> {
   const found = new Map<string, Set<string>>();
-  for (const [field, value] of Object.entries({ ...kafka.tls, ...kafka.sasl, url: jobs?.url })) {
+  for (const [field, value] of Object.entries({ ...kafka.tls, ...kafka.sasl, jobsUrl: jobs?.url, jobsCa: jobs?.ca })) {
     if (field === 'extensions' || !isRecord(value)) continue;
     const name = String(value.secretName);
     found.set(name, (found.get(name) ?? new Set<string>()).add(String(value.key)));

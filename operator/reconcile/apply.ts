@@ -75,8 +75,10 @@ export async function apply<T extends Live>(
 
 /** Turns an answer that no retry will change into a `Stall`. */
 export function explainRefusal({ kind }: Kind, error: unknown): unknown {
-  // A field that Kubernetes does not know, or one of the wrong type, is answered with 500.
-  const typo = hasCode(error, 500) && /^failed to create typed patch object \([^)]*\): (.*)/s.exec(error.message);
+  // A field that Kubernetes does not know, or a value that it cannot parse, is answered with 500.
+  const typo =
+    hasCode(error, 500) &&
+    /^failed to (?:create typed patch|convert new) object \([^)]*\)[^:]*: (.*)/s.exec(error.message);
   if (typo) return new Stall('InvalidTemplate', `Kubernetes refuses the ${kind}: ${typo[1]}. Correct spec.template.`);
   if (hasCode(error, 400, 422)) {
     return new Stall(

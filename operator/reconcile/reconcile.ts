@@ -1,20 +1,20 @@
 import { Stall } from '../objects/stall.ts';
 import type { PoolState } from '../pool-state.ts';
 import type { Term } from '../term.ts';
-import { STEPS } from './steps.ts';
+import { DESPITE_STALL, STEPS } from './steps.ts';
 
 /** Brings a pool's children in line with its spec, and leaves the outcome in `state`. Throws where a retry may do. */
 export async function reconcile(term: Term, state: PoolState): Promise<void> {
   const { generation, blueprint, unreadable } = state;
   let stall = unreadable;
   for (const [name, step] of Object.entries(STEPS)) {
-    if (!blueprint) break;
+    if (!blueprint || (stall && !DESPITE_STALL.has(name))) continue;
     try {
       await step({ ...term, ...blueprint, state });
     } catch (error) {
       if (error instanceof Stall) {
-        stall = { reason: error.reason, message: error.message };
-        break;
+        stall ??= { reason: error.reason, message: error.message };
+        continue;
       }
       const message = `The operator's ${name} step failed and will be tried again: ${(error as Error).message}`;
       // One failed call says nothing about a spec that has already been acted on.

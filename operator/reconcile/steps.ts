@@ -1,8 +1,10 @@
 import { CONFIG_MAP, DISRUPTION_BUDGET, HPA, pathOf, SERVICE } from '../kube/kinds.ts';
+import { isRolledOut } from '../kube/live.ts';
 import { buildConfigMap, configKey } from '../objects/config-map.ts';
 import { buildDisruptionBudget } from '../objects/disruption-budget.ts';
 import { buildHpa } from '../objects/hpa.ts';
 import { configMapName, REVISION_ANNOTATION } from '../objects/identity.ts';
+import { revisionOf } from '../objects/revision.ts';
 import { buildService } from '../objects/service.ts';
 import { checkTemplate } from '../objects/template-check.ts';
 import { ensure } from './apply.ts';
@@ -16,25 +18,34 @@ export type Step = (context: Context) => unknown;
 
 export const STEPS: Record<string, Step> = {
   token: ensureToken,
-  replicas: scaleDeployment,
   template: checkTemplate,
   configMap: ensureConfigMap,
   deployment: ensureDeployment,
+  // After the template, or a change of both would start pods of the old one.
+  replicas: scaleDeployment,
   service: (context) => ensure(context, SERVICE, context.mirrors.services, buildService(context)),
   disruptionBudget: (context) =>
     ensure(context, DISRUPTION_BUDGET, context.mirrors.budgets, buildDisruptionBudget(context)),
   hpa: ensureHpa,
 };
 
+/** The steps that run even after an earlier one has stalled. */
+export const DESPITE_STALL = new Set(['replicas']);
+
+const MAX_SPARE_REVISIONS = 4;
+
 function ensureConfigMap(context: Context): Promise<void> {
   const { mirrors, pool, state } = context;
   const stored = mirrors.configMaps.get(pool.namespace, configMapName(pool.name))?.data ?? {};
-  const template = mirrors.deployments.get(pool.namespace, pool.name)?.spec.template;
-  const earlier: Record<string, string> = {};
-  for (const user of [template, ...mirrors.pods.of(state.key)]) {
-    const key = configKey(user?.metadata.annotations?.[REVISION_ANNOTATION] ?? '');
-    if (stored[key] !== undefined) earlier[key] = stored[key];
-  }
+  const deployment = mirrors.deployments.get(pool.namespace, pool.name);
+  const users = [deployment?.spec.template, ...mirrors.pods.of(state.key)];
+  const inUse = new Set(users.map((user) => configKey(user?.metadata.annotations?.[REVISION_ANNOTATION] ?? '')));
+  const wanted = configKey(revisionOf(context.manifest));
+  // Until a rollout has ended, an old ReplicaSet may yet start a pod.
+  let spare = deployment && !isRolledOut(deployment) ? MAX_SPARE_REVISIONS : 0;
+  const earlier = Object.fromEntries(
+    Object.entries(stored).filter(([key]) => key !== wanted && (inUse.has(key) || spare-- > 0)),
+  );
   return ensure(context, CONFIG_MAP, mirrors.configMaps, buildConfigMap(context, earlier));
 }
 

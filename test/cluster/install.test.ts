@@ -44,8 +44,8 @@ test("the chart and the example deliver 10,000 of the Java producer's records, e
   await timed('from kubectl apply to Ready', async () => {
     await kubectl(`apply -n ${shop} -f -`, { input: example });
     await kubectl(`wait -n ${shop} --for=condition=Ready cpool/orders --timeout=90s`).catch(async (error) => {
- throw new Error(await kubectl(`describe -n ${shop} cpool,pods`), { cause: error });
-});
+      throw new Error(await kubectl(`describe -n ${shop} cpool,pods`), { cause: error });
+    });
   });
 
   const records = keyed(10_000, 200);
