@@ -16,6 +16,7 @@ import { workRoutes } from './api/work-routes.ts';
 import { Consumer } from './consumer.ts';
 import { DrainWatch } from './drain-watch.ts';
 import type { Jobs } from './jobs-seam.ts';
+import { redriveRoutes } from './redrive/routes.ts';
 import { secretsIn } from './secrets.ts';
 import { startSelfScaler } from './self-scaler.ts';
 import { LiveSettings } from './settings.ts';
@@ -71,6 +72,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   const events = new EventStreams(consumer.path.journal);
   const settings = new LiveSettings(pool, consumer.path, managed);
   const reporter = new StatusReporter(consumer, settings, jobs);
+  const peers = new Peers(consumer.coordinator, token);
   const drainWatch = new DrainWatch();
   const scaler = managed
     ? undefined
@@ -86,7 +88,8 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
       ...(jobs?.routes ?? []),
       ...podRoutes({ consumer, settings, metrics, drainWatch, status, drain }),
       ...keyRoutes(consumer),
-      ...callRoutes(consumer, new Peers(consumer.coordinator, token)),
+      ...callRoutes(consumer, peers),
+      ...redriveRoutes(consumer, peers, options.readOnly ?? false),
       ...eventRoutes(events),
       ...registryRoutes(consumer.path),
       ...recordRoutes(consumer, options.readOnly ?? false),
