@@ -12,9 +12,9 @@ RUN npm run build
 
 FROM ${RUNTIME_IMAGE}
 COPY --from=build /usr/local/bin/node /usr/local/bin/node
-COPY package.json LICENSE /app/
+COPY package.json LICENSE scripts/first-process.cjs /app/
 COPY --from=build /src/dist /app/dist
 ENV NODE_ENV=production PATH=/usr/local/bin:/usr/bin:/bin
 USER 65532:65532
-ENTRYPOINT ["/usr/local/bin/node", "/app/dist/cli.js"]
+ENTRYPOINT ["/usr/local/bin/node", "--require=/app/first-process.cjs", "/app/dist/cli.js"]
 CMD ["--help"]

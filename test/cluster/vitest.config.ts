@@ -7,8 +7,6 @@ export default defineConfig({
   test: {
     globalSetup: ['test/cluster/support/global-setup.ts'],
     reporters: ['verbose'],
-    // The tests mostly wait.
-    maxWorkers: 4,
     projects: [
       // Alone, because its operator serves every namespace. Each other file has an operator for its own.
       { test: { ...timeouts, name: 'alone', include: [FIRST], sequence: { groupOrder: 0 } } },
@@ -18,6 +16,7 @@ export default defineConfig({
           name: 'together',
           include: ['test/cluster/*.test.ts'],
           exclude: [FIRST],
+          // The tests mostly wait.
           maxWorkers: 4,
           maxConcurrency: 3,
           sequence: { groupOrder: 1 },

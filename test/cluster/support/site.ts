@@ -89,7 +89,7 @@ export class Site {
   /** What a person would look at after a failure. */
   async describe(pool: string) {
     const show = (args: string) => this.kubectl(args).catch(String);
-    const logs = (selector: string) => show(`logs -l ${selector} --all-containers --prefix --tail=15`);
+    const logs = (selector: string) => show(`logs -l ${selector} --all-containers --prefix --ignore-errors --tail=8`);
     const parts = await Promise.all([
       show(`get cpool/${pool} -o jsonpath={.status}`),
       show(`get pods -l consumerpool.dev/pool=${pool}`),

@@ -58,7 +58,7 @@ export class TestPool {
     const relays = [{ port: 8080, to: this.app.port }, ...this.relays].map((relay) => ({ ...relay, host: HOST }));
     const env = [{ name: 'RELAYS', value: JSON.stringify(relays) }];
     const container = { name: 'app', image: IMAGE, command: ['node', '-e', RELAY], env, securityContext: RESTRICTED };
-    return { spec: { containers: [{ ...container, ...app }], ...pod } };
+    return { spec: { containers: [{ ...container, ...app }], terminationGracePeriodSeconds: 1, ...pod } };
   }
 
   createTopic(partitions = 6) {
@@ -66,10 +66,10 @@ export class TestPool {
   }
 
   create(spec: any = {}) {
-    const kafka = { brokers: this.kafka.brokers, topics: [this.topic], ...spec.kafka };
+    const kafka = { brokers: this.kafka.brokers, topics: [this.topic], sessionTimeout: '20s', ...spec.kafka };
     // A small request, so that many pools fit on one node.
     const sidecar = { resources: { requests: { cpu: '10m' } }, ...spec.sidecar };
-    const whole = { template: this.template(), ...spec, kafka, sidecar };
+    const whole = { drainTimeout: '10s', template: this.template(), ...spec, kafka, sidecar };
     return this.site.create(POOL, { metadata: { name: this.name }, spec: whole });
   }
 
