@@ -7,6 +7,7 @@ import type { LivePool } from './kube/live.ts';
 import { WorkQueue } from './loop/work-queue.ts';
 import type { Metrics } from './metrics.ts';
 import { Mirrors } from './mirrors.ts';
+import { tokenSecretName } from './objects/identity.ts';
 import type { OperatorOptions } from './options.ts';
 import { PoolState } from './pool-state.ts';
 import { reconcile } from './reconcile/reconcile.ts';
@@ -116,7 +117,8 @@ export class Controller {
     try {
       await survey(this.term, state, live);
     } finally {
-      if (state.sidecars.tokenRefused) this.#doubtToken(state);
+      if (state.sidecars.tokenRefused || state.mounts.names(tokenSecretName(live.metadata.name)))
+        this.#doubtToken(state);
       this.queues.status.add(state.key);
     }
   }

@@ -33,7 +33,7 @@ export class PoolState {
   blueprint: Blueprint | undefined;
   unreadable: Finding | undefined;
 
-  // Set by reconcile. A resync, or a sidecar that refuses the token, raises the doubt.
+  // Set by reconcile. A resync, a refusal of the token, or a pod that cannot mount it raises the doubt.
   outcome: Outcome | undefined;
   token: string | undefined;
   tokenInDoubt = false;

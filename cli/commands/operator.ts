@@ -3,6 +3,7 @@ import { runOperator } from '../../operator/main.ts';
 import { createLog } from '../../process/log.ts';
 import { UsageError } from '../errors.ts';
 import { type SidecarFlags, sidecarDefaults } from '../operator-commands.ts';
+import { stopSignal } from '../signals.ts';
 
 interface OperatorFlags extends SidecarFlags {
   kubeconfig?: string;
@@ -24,8 +25,6 @@ export async function operator(flags: OperatorFlags): Promise<void> {
   if (!kubeconfig && !process.env.KUBERNETES_SERVICE_HOST) {
     throw new UsageError('This is not a pod, so there is no service account. Name a cluster with --kubeconfig FILE.');
   }
-  const stop = new AbortController();
-  for (const signal of ['SIGTERM', 'SIGINT']) process.once(signal, () => stop.abort());
   const certs = flags.metricsApiCertDir;
   await runOperator({
     ...{ kubeconfig, namespaces, maxConcurrentUpgrades, allowedBrokers, host, port },
@@ -36,6 +35,6 @@ export async function operator(flags: OperatorFlags): Promise<void> {
       ? { port: flags.metricsApiPort, certFile: join(certs, 'tls.crt'), keyFile: join(certs, 'tls.key') }
       : undefined,
     log: createLog(flags.logLevel),
-    signal: stop.signal,
+    signal: stopSignal(['SIGINT', 'SIGTERM']),
   });
 }

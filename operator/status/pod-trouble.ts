@@ -45,10 +45,18 @@ function containerTrouble(pod: string, container: ContainerStatus): PodTrouble |
 export class MountFailures {
   #last: { uid: string; at: number; trouble?: PodTrouble } | undefined;
 
+  /** Whether the last failure that was found is about this object. */
+  names(object: string): boolean {
+    return this.#last?.trouble?.message.includes(`"${object}"`) ?? false;
+  }
+
   /** Looks at one pod, and asks the API server only every few seconds. */
   async find(kube: Kube, pods: LivePod[]): Promise<PodTrouble | undefined> {
     const pod = pods.find(isSlowToStart);
-    if (!pod) return undefined;
+    if (!pod) {
+      this.#last = undefined;
+      return undefined;
+    }
     const { uid, namespace, name } = pod.metadata;
     if (this.#last?.uid === uid && performance.now() - this.#last.at < SLOW_START_MS) return this.#last.trouble;
     const query = { fieldSelector: `involvedObject.uid=${uid},reason=FailedMount`, limit: '10' };
