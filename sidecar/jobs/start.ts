@@ -36,7 +36,7 @@ export function startJobs({ consumer, metrics, log, readSecret }: JobsContext): 
     topic,
     retentionMs,
     cron: entries,
-  } = consumer.pool.jobs as JobsSettings & { ca?: JobsSettings['url'] };
+  } = consumer.pool.jobs as JobsSettings;
   const pool = `${namespace}.${name}`;
   const warn = throttledWarnings(log);
   const counts = new JobCounts();
