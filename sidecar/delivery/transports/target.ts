@@ -84,17 +84,27 @@ export class Target {
     const signal = this.#signal;
     const { host, port } = this.origin;
     this.#watching = true;
+    let refusedAt = 0;
     for (let failures = 0; this.#running.size > 0 && !signal.aborted; ) {
       await sleep(KNOCK_EVERY_MS, undefined, { signal }).catch(() => {});
       const [oldest] = this.#running;
       const waiting = oldest && performance.now() - oldest.startedAt > KNOCK_EVERY_MS && !signal.aborted;
       const cause = waiting ? await knock(host, port, KNOCK_EVERY_MS, signal) : undefined;
       failures = cause === undefined ? 0 : failures + 1;
+      if (cause === 'ECONNREFUSED') refusedAt = performance.now();
+      // A port that closes and opens again belongs to a new process, which knows nothing of what the old one accepted.
+      if (waiting && cause === undefined)
+        this.#lose((call) => call.accepted && call.startedAt < refusedAt, 'it restarted');
       if (failures < GONE_AFTER || signal.aborted) continue;
       // A server that is shutting down refuses new connections while it finishes the calls on open ones.
-      const lost = [...this.#running].filter(({ accepted }) => accepted || cause !== 'ECONNREFUSED');
-      for (const call of lost) if (this.#running.has(call)) call.end(noAnswer('lost', `the worker is gone (${cause})`));
+      this.#lose(({ accepted }) => accepted || cause !== 'ECONNREFUSED', cause as string);
     }
     this.#watching = false;
+  }
+
+  #lose(which: (call: Running) => boolean, cause: string): void {
+    for (const call of [...this.#running].filter(which)) {
+      if (this.#running.has(call)) call.end(noAnswer('lost', `the worker is gone (${cause})`));
+    }
   }
 }
