@@ -19,11 +19,11 @@ async function receiver(rig: Rig) {
   return { collector, env: { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collector.port}`, NODE_DEBUG: 'esm' } };
 }
 
-/** By Node's own account of the modules that it loaded. */
-function loadedOpenTelemetry({ log }: Sidecar) {
+/** By Node's own account of the modules that it loaded. The inert `api` package always comes with prom-client. */
+function loadedTracer({ log }: Sidecar) {
   const files = new Set(log.join('\n').match(/file:\/\/[^\s'"]+\.js\b/g));
   expect(files.size).toBeGreaterThan(1);
-  return [...files].some((file) => readFileSync(new URL(file), 'utf8').includes('node_modules/@opentelemetry/'));
+  return [...files].some((file) => /node_modules\/@opentelemetry\/(?!api\/)/.test(readFileSync(new URL(file), 'utf8')));
 }
 
 test.concurrent('each attempt is a span in the record’s trace, and the app’s parent', async ({ rig }) => {
@@ -55,7 +55,7 @@ test.concurrent('each attempt is a span in the record’s trace, and the app’s
   );
   expect([spansOf(unsampled).length, spansOf(bare).length]).toEqual([0, 1]);
   expect(JSON.stringify(resources)).not.toContain('secret');
-  expect(loadedOpenTelemetry(sidecar)).toBe(true);
+  expect(loadedTracer(sidecar)).toBe(true);
 });
 
 test.concurrent('spans go as protobuf by default, one for each sampled record of a batch', async ({ rig }) => {
@@ -86,10 +86,10 @@ test.concurrent('a receiver that is down costs no record', async ({ rig }) => {
   expect(await sidecar.stop()).toBe(0);
 });
 
-test.concurrent('with no OTEL variables, nothing of OpenTelemetry is loaded', async ({ rig }) => {
+test.concurrent('with no OTEL variables, no tracer or exporter is loaded', async ({ rig }) => {
   const [record] = await rig.produce([traced('a')]);
   const { app, sidecar } = await rig.pod(undefined, {}, { env: { NODE_DEBUG: 'esm' } });
   await app.untilDone([record]);
   expect(app.calls[0].headers.traceparent).toBe(record.headers!.traceparent);
-  expect(loadedOpenTelemetry(sidecar)).toBe(false);
+  expect(loadedTracer(sidecar)).toBe(false);
 });
