@@ -15,6 +15,7 @@ import { registryRoutes } from './api/registry-routes.ts';
 import { workRoutes } from './api/work-routes.ts';
 import { Consumer } from './consumer.ts';
 import { DrainWatch } from './drain-watch.ts';
+import { keepHeapSmall } from './heap.ts';
 import type { Jobs } from './jobs-seam.ts';
 import { redriveRoutes } from './redrive/routes.ts';
 import { secretsIn } from './secrets.ts';
@@ -56,6 +57,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   const startTracing = wantsTraces(process.env) ? (await import('./tracing.ts')).startTracing : undefined;
   const listeners = await openListeners(options, token);
   const { port, localPort } = listeners;
+  const freeHeap = keepHeapSmall();
   const metrics = new Metrics();
   const readSecret = secretsIn(options.secretsDir);
   const tracing = startTracing?.(pool, log);
@@ -99,6 +101,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   log.info({ port, localPort, group: pool.kafka.group, topics: pool.kafka.topics }, 'listening');
 
   const close = async (): Promise<void> => {
+    freeHeap();
     scaler?.stop();
     settings.stop();
     reporter.stop();

@@ -6,6 +6,8 @@ export interface Timers {
   wall(at: number): number;
   /** Returns a function that cancels it. */
   after(ms: number, run: () => void): () => void;
+  /** Once the I/O that is at hand has been handled. */
+  soon(run: () => void): void;
 }
 
 /** Node runs a longer timer at once. */
@@ -14,6 +16,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export const realTimers: Timers = {
   now: () => performance.now(),
   wall: (at) => Date.now() + Math.round(at - performance.now()),
+  soon: (run) => void setImmediate(run),
   after(ms, run) {
     let timer: NodeJS.Timeout;
     const arm = (left: number): void => {

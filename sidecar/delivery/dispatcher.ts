@@ -57,6 +57,11 @@ export class Dispatcher {
   #probe: Call | undefined;
   /** Calls that will want the transport once their job is claimed. */
   #claiming = 0;
+  #pumpDue = false;
+  readonly #pumpAgain = (): void => {
+    this.#pumpDue = false;
+    this.pump();
+  };
 
   constructor(options: DispatcherOptions) {
     this.#options = options;
@@ -183,7 +188,10 @@ export class Dispatcher {
     if (exchange) tally.attempts[result]++;
     else this.#claiming--;
     onEnded(turn, exchange && ending.endedAt - startedAt);
-    this.pump();
+    // Answers that arrive together are followed by one burst of requests, which wakes the app once and not for each.
+    if (this.#pumpDue) return;
+    this.#pumpDue = true;
+    timers.soon(this.#pumpAgain);
   }
 
   #cut(call: Call, status: 'timeout' | 'aborted', cause: string): void {

@@ -25,7 +25,7 @@ export function isText(bytes: Bytes): boolean {
 }
 
 export function base64(bytes: Bytes): string {
-  return bufferOf(bytes).toString('base64');
+  return btoa(bytes);
 }
 
 export function isJson(value: Bytes): boolean {

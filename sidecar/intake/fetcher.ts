@@ -80,7 +80,7 @@ export class Fetcher {
   /** When records wait in the log for room, keys that hold more than their share give it up. */
   #makeRoom(sources: Source[], now: number): void {
     const { budget, isFlowing } = this.#options;
-    if (now < this.#shedNotBefore || !isFlowing()) return;
+    if (now < this.#shedNotBefore || !isFlowing() || budget.sated) return;
     if (!sources.some((source) => source.isBehind && !budget.hasPlenty(source))) return;
     if (!budget.shed()) this.#shedNotBefore = now + SHED_EVERY_MS;
   }
@@ -153,7 +153,7 @@ export class Fetcher {
       source.weight = stopped ? Math.max(source.weight, weight) : weight;
       source.servedAt = now;
     }
-    if (stopped) source.cutAt = now;
+    if (stopped || budget.sated) source.cutAt = now;
     source.unreadable = error;
     if (!error) return;
     source.notBefore = now + AFTER_UNREADABLE_MS;

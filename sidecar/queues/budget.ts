@@ -18,6 +18,8 @@ const RESERVED = 1 / 8;
 const FOR_REREADS = 1 / 4;
 /** With this many keys able to run, reading further ahead would find nothing that a queue lacks. */
 const CROWD = 256;
+/** With this many keys ready, and four for each queue, records read further ahead would only grow old in memory. */
+const ENOUGH_READY = 1500;
 const SHARE_IN_A_CROWD = 1 / 16;
 
 /** Who may hold how much of the buffer. Amounts are fractions of it, by records or by bytes, whichever is larger. */
@@ -28,13 +30,20 @@ export class Budget {
   readonly #keyPerPartition: boolean;
   readonly #batchShare: number;
   readonly #indexLimit: number;
+  /** Batches and priorities both do better the more they have to choose from. */
+  readonly #readsAllAhead: boolean;
 
-  constructor(pool: QueuePool, settings: Pick<Pool, 'buffer' | 'ordering' | 'delivery'>, indexLimit = INDEX_BYTES) {
+  constructor(
+    pool: QueuePool,
+    settings: Pick<Pool, 'buffer' | 'ordering' | 'delivery' | 'routes'>,
+    indexLimit = INDEX_BYTES,
+  ) {
     this.#pool = pool;
     this.#limit = settings.buffer;
     this.#keyPerPartition = settings.ordering.by === 'Partition';
     this.#batchShare = Math.min(1 / 4, (4 * (settings.delivery.batch?.maxRecords ?? 0)) / settings.buffer.records);
     this.#indexLimit = indexLimit;
+    this.#readsAllAhead = settings.delivery.batch !== undefined || settings.routes.length > 0;
   }
 
   part({ records, bytes }: Usage): number {
@@ -51,6 +60,12 @@ export class Budget {
     return this.free - RESERVED - (this.#pool.parkedRecords > 0 ? FOR_REREADS : 0);
   }
 
+  /** No queue will lack work for a good while, so the common room can stay empty. */
+  get sated(): boolean {
+    const { turns } = this.#pool;
+    return !this.#readsAllAhead && turns.readyKeys >= Math.max(ENOUGH_READY, 4 * turns.queues) && turns.hasUntried;
+  }
+
   /** What is left of the partition's own part. */
   ownRoom(partition: Partition): number {
     return Math.min(this.free, this.#reserve - this.part(partition));
@@ -63,7 +78,9 @@ export class Budget {
 
   /** Enough room to be worth a fetch of its own. */
   hasPlenty(partition: Partition): boolean {
-    return this.#keyPerPartition ? this.ownRoom(partition) >= this.#reserve / 2 : this.commonRoom >= 1 / 8;
+    return this.#keyPerPartition
+      ? this.ownRoom(partition) >= this.#reserve / 2
+      : this.commonRoom >= 1 / 8 && !this.sated;
   }
 
   /** About how many more records can be parked. */

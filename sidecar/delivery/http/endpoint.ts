@@ -6,6 +6,8 @@ import { Connection, type Origin, type Reuse } from './connection.ts';
 const SWEEP_MS = 2000;
 /** For this many sweeps, a server that closes connections unannounced gets a new one for each call. */
 const DISTRUST_SWEEPS = 5;
+/** A request sent this soon after an answer cannot know of a close that follows that answer. */
+const HASTY_MS = 20;
 
 /** Keep-alive connections to one server. The most recently used goes first, so that spare ones fall idle and close. */
 export class Endpoint {
@@ -16,8 +18,8 @@ export class Endpoint {
   #keepsAlive = false;
   /** Sweeps left until connections are reused again. */
   #distrust = 0;
-  /** An answer is being handled, so a request sent now cannot know of a close that follows that answer. */
-  #answering = false;
+  /** When the last answer came, while it is not known to keep connections alive. */
+  #answeredAt = Number.NEGATIVE_INFINITY;
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_MS);
 
   constructor(origin: Origin) {
@@ -26,7 +28,7 @@ export class Endpoint {
 
   send(request: Request, done: (answer: Answer) => void): Exchange {
     let connection = this.#take();
-    const hasty = this.#answering;
+    const hasty = !this.#keepsAlive && performance.now() - this.#answeredAt < HASTY_MS;
     const answered = (answer: Answer, reuse: Reuse): void => {
       if (reuse === 'worked') this.#keepsAlive = true;
       // The likely cause is then a server that closes after each answer without saying so.
@@ -40,9 +42,8 @@ export class Endpoint {
       }
       if (this.#closed || this.#distrust > 0) connection.close();
       else if (!connection.closed) this.#idle.push(connection);
-      this.#answering = true;
+      if (!this.#keepsAlive) this.#answeredAt = performance.now();
       done(answer);
-      this.#answering = false;
     };
     connection.send(request, answered);
     return { abort: () => connection.close() };

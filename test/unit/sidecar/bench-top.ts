@@ -20,6 +20,7 @@ export class VirtualTimers {
   pending = new Set<{ at: number; run: () => void }>();
   now = () => this.time;
   wall = (at) => 1_700_000_000_000 + Math.round(at);
+  soon = (run) => run();
   after = (ms, run) => {
     const timer = { at: this.time + Math.max(ms, 0.001), run };
     this.pending.add(timer);

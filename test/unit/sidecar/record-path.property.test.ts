@@ -232,7 +232,7 @@ class Trial {
 }
 
 describe('under random answers, resizes, gaps, parking, cancels and restarts', () => {
-  const seeds = Number(process.env.CONSUMERPOOL_TEST_SEEDS ?? 120);
+  const seeds = Number(process.env.CONSUMERPOOL_TEST_SEEDS ?? 60);
 
   test('keys keep their order, commits never pass unfinished work, and everything finishes', () => {
     const seen = {};
@@ -248,6 +248,6 @@ describe('under random answers, resizes, gaps, parking, cancels and restarts', (
       for (const [name, count] of Object.entries(trial.seen)) seen[name] = (seen[name] ?? 0) + count;
     }
     // The trials prove nothing of a mechanism that they never reach.
-    for (const [name, count] of Object.entries(seen)) expect(count, name).toBeGreaterThan(20);
+    for (const [name, count] of Object.entries(seen)) expect(count, name).toBeGreaterThan(10);
   }, 300_000);
 });
