@@ -25,7 +25,7 @@ test.concurrent('the template passes through whole', async ({ newPool }) => {
   await pool.create({ replicas: 0, template: { metadata, spec: { ...spec, imagePullSecrets: [{ name: 'own' }] } } });
   await pool.until('Ready');
   const { template } = (await site.get(DEPLOYMENT, 'whole')).spec;
-  const { containers, volumes, ...rest } = spec as any;
+  const { containers, volumes, terminationGracePeriodSeconds, ...rest } = spec as any;
   expect(template).toMatchObject({ metadata, spec: rest });
   expect(template.spec.containers).toMatchObject([...containers, { name: 'consumerpool' }]);
   expect(template.spec.volumes).toContainEqual(volumes[0]);

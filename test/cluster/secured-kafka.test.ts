@@ -9,9 +9,12 @@ import { suite } from './support/suite.ts';
 
 const { site, test } = suite('secured');
 
-test('a pod consumes over TLS with SASL from mounted Secrets, and takes a new password with no restart', async (context) => {
+test('a pod consumes over TLS with SASL from mounted Secrets, and takes a new password with no restart', async ({
+  newPool,
+  onTestFinished,
+}) => {
   const { access, stop } = await startSecuredKafka();
-  const pool = await context.newPool('secured');
+  const pool = await newPool('secured');
   pool.kafka = new KafkaClient(access.brokers);
   // The broker calls itself localhost. The pod's app relays that port to here, and we to the broker.
   const port = Number(access.listeners.sasltls.split(':')[1]);
@@ -24,7 +27,7 @@ test('a pod consumes over TLS with SASL from mounted Secrets, and takes a new pa
   });
   await once(relay.listen(0, HOST), 'listening');
   pool.relays = [{ port, to: (relay.address() as any).port }];
-  context.onTestFinished(async () => {
+  onTestFinished(async () => {
     relay.close();
     await pool.kafka.close();
     await stop();

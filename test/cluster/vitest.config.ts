@@ -6,7 +6,6 @@ const timeouts = { testTimeout: 420_000, hookTimeout: 240_000 };
 export default defineConfig({
   test: {
     globalSetup: ['test/cluster/support/global-setup.ts'],
-    reporters: ['verbose'],
     projects: [
       // Alone, because its operator serves every namespace. Each other file has an operator for its own.
       { test: { ...timeouts, name: 'alone', include: [FIRST], sequence: { groupOrder: 0 } } },
