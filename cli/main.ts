@@ -41,6 +41,7 @@ withSidecarOptions(program.command('dev'))
   .argument('[app...]', 'the command that starts the app, after --')
   .addOption(kafkaOption)
   .option('--group <name>', 'consume as this group; with --kafka, also create topics and write dead letters')
+  .option('--ui-port <port>', 'for the page, on loopback (default: 7402, or a free one)', portNumber)
   .option('--partitions <count>', 'of each topic that is created', wholeNumber(1, 1000), 4)
   .action(async (file, app, options) => (await import('./commands/dev.ts')).dev(file, app, options));
 
@@ -63,6 +64,11 @@ program
 registerOperatorCommands(program);
 registerPoolCommands(program);
 registerJobsCommands(program);
+
+// As in `consumerpool keys orders | head`. The command still finishes what it has begun.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
 
 try {
   await program.parseAsync();

@@ -1,5 +1,6 @@
 // Parsers for the values of flags. Every command loads this file, so it imports next to nothing.
 import { InvalidArgumentError } from 'commander';
+import { DURATION, durationMs } from '../crds/units.ts';
 
 export function wholeNumber(min: number, max: number): (text: string) => number {
   return (text) => {
@@ -23,4 +24,26 @@ export function brokerList(text: string): string[] {
 export function notEmpty(text: string): string {
   if (text.trim() === '') throw new InvalidArgumentError('It must not be empty.');
   return text;
+}
+
+/** For a flag that may be repeated. */
+export function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
+}
+
+/** In milliseconds. */
+export function duration(text: string): number {
+  if (DURATION.test(text)) return durationMs(text);
+  throw new InvalidArgumentError('It must be a duration with a unit, such as 30s.');
+}
+
+/** A time with its zone, or an age. The result is RFC 3339. */
+export function moment(text: string): string {
+  if (DURATION.test(text)) return new Date(Math.max(0, Date.now() - durationMs(text))).toISOString();
+  const day = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/.exec(text)?.[1];
+  // Date takes 30 February for 2 March.
+  if (day && new Date(day).toJSON()?.startsWith(day) && Date.parse(text) >= 0) return new Date(text).toISOString();
+  throw new InvalidArgumentError(
+    'It must be an age such as 2h, or a time with its zone, such as 2030-01-31T08:00:00Z.',
+  );
 }

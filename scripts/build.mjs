@@ -20,5 +20,19 @@ const { metafile } = await build({
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
   },
 });
+const page = await build({
+  entryPoints: ['main.tsx', 'style.css', 'index.html', 'icon.svg'].map((file) => `cli/ui/page/${file}`),
+  outdir: 'dist/page',
+  bundle: true,
+  format: 'esm',
+  target: 'es2022',
+  minify: true,
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  metafile: true,
+  logLevel: 'warning',
+});
 chmodSync('dist/cli.js', 0o755);
-writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices(metafile));
+writeFileSync(
+  'dist/THIRD-PARTY-NOTICES.txt',
+  licenceNotices({ outputs: { ...metafile.outputs, ...page.metafile.outputs } }),
+);

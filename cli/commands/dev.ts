@@ -13,7 +13,10 @@ import { UsageError } from '../errors.ts';
 import { kafkaJava } from '../local-kafka/java.ts';
 import { readPool } from '../manifest/read.ts';
 import { privateKafka } from '../private-kafka.ts';
+import { RemotePool } from '../remote/pool.ts';
+import { urlSite } from '../remote/url-site.ts';
 import { stopSignal, unlessAborted, whenAborted } from '../signals.ts';
+import { servePage } from '../ui/server.ts';
 
 export interface DevOptions {
   pool?: string;
@@ -22,6 +25,7 @@ export interface DevOptions {
   partitions: number;
   port: number;
   localPort: number;
+  uiPort?: number;
   secretsDir?: string;
 }
 
@@ -67,6 +71,11 @@ export async function dev(file: string, [command, ...args]: string[], options: D
     defer(() => sidecar.close());
     defer(() => sidecar.drain());
     defer(reportProgress(() => sidecar.status()));
+    const site = urlSite(`http://127.0.0.1:${sidecar.localPort}`);
+    defer(site.close);
+    const page = await servePage(new RemotePool(site), { port: options.uiPort, guarded: false });
+    defer(page.close);
+    say(`Watch it at ${page.url}`);
     say(`Status is at http://127.0.0.1:${sidecar.localPort}/v1/status. Ctrl-C stops everything.`);
 
     const appExit = await Promise.race([whenAborted(stop), ...(app ? [app.exited] : [])]);

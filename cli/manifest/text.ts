@@ -14,7 +14,7 @@ export class UnreadableError extends Error {
   }
 }
 
-const FILE_ERRORS: Record<string, string> = {
+export const FILE_ERRORS: Record<string, string> = {
   ENOENT: 'no such file',
   EISDIR: 'is a folder: name the files in it',
   EACCES: 'permission denied',
@@ -63,7 +63,7 @@ export function decode(bytes: Buffer): string {
 }
 
 /** As YAML prescribes: by the byte-order mark, or by the zero half of a first character that is ASCII. */
-function encodingOf([first, second]: Buffer): string {
+export function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
   return 'utf-8';

@@ -3,15 +3,11 @@ import { plain } from './text.ts';
 
 export type Cell = string | number | null | undefined;
 
-const WIDEST = 60;
 const graphemes = new Intl.Segmenter();
 
-/** Lines in kubectl's style. A cell is cut at 60 columns, except in the last column. */
+/** Lines in kubectl's style. Nothing is cut, since an id must stay whole: `cut` what can be long. */
 export function table(heads: string[], rows: Cell[][]): string[] {
-  const last = heads.length - 1;
-  const texts = [heads, ...rows].map((row) =>
-    row.map((cell, column) => cut(plain(String(cell ?? '-')), column === last ? Number.POSITIVE_INFINITY : WIDEST)),
-  );
+  const texts = [heads, ...rows].map((row) => row.map((cell) => plain(String(cell ?? '-'))));
   const widths = heads.map((_, column) =>
     texts.reduce((most, row) => Math.max(most, stringWidth(row[column] ?? '')), 0),
   );

@@ -1,0 +1,39 @@
+import { figure } from '../../scaling/words.ts';
+import { reportFailures, withPool } from '../remote/connect.ts';
+import type { Target } from '../remote/flags.ts';
+import { type KeyList, readKeys } from '../remote/reads.ts';
+import { cut, table } from '../terminal/table.ts';
+import { print, printJson, warn } from '../terminal/text.ts';
+import { age, errorText, keyText } from '../terminal/words.ts';
+
+interface KeysFlags {
+  held?: boolean;
+  key?: string;
+  keyBase64?: string;
+  limit: number;
+}
+
+export function keys(flags: Target & KeysFlags): Promise<void> {
+  const { held, key, keyBase64, limit } = flags;
+  return withPool(flags, async (pool) => {
+    const list = await readKeys(pool, { held, key, keyBase64, limit });
+    if (flags.output === 'json') printJson(list);
+    else if (list.total > 0) print(...keyTable(list));
+    else warn(held ? 'No key is held.' : 'No such key has unfinished records.');
+    reportFailures(list.unreachable);
+  });
+}
+
+export function keyTable({ keys, total }: KeyList): string[] {
+  const rows = keys.map((key) => [
+    cut(keyText(key), 40),
+    key.state,
+    key.depth,
+    age(key.oldestAgeSeconds),
+    key.attemptsSpent,
+    key.head,
+    cut(errorText(key.error), 100),
+  ]);
+  const more = total > keys.length ? [`… and ${figure(total - keys.length)} more`] : [];
+  return [...table(['KEY', 'STATE', 'DEPTH', 'AGE', 'ATTEMPTS', 'CALL', 'LAST ERROR'], rows), ...more];
+}

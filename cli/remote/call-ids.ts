@@ -1,0 +1,12 @@
+import { parseCallId } from '../../crds/calls.ts';
+import { UsageError } from '../errors.ts';
+import { plain } from '../terminal/text.ts';
+
+/** Refuses the whole command for one wrong id, before anything is done. */
+export function checkIds(ids: string[]): string[] {
+  const wrong = ids.find((id) => !parseCallId(id));
+  if (wrong === undefined) return [...new Set(ids)];
+  throw new UsageError(
+    `"${plain(wrong)}" is not a call's id, <topic>:<partition>:<offset>. \`consumerpool keys\` lists them.`,
+  );
+}

@@ -1,0 +1,28 @@
+// How the commands and the page word a key, an error and a time.
+import type { CallView } from '../../crds/calls.ts';
+import { duration } from '../../scaling/words.ts';
+
+export function keyText({ key, keyBase64 }: Pick<CallView, 'key' | 'keyBase64'>): string {
+  if (key !== null) return key === '' ? '(empty)' : key;
+  return keyBase64 === null ? '(no key)' : `base64:${keyBase64}`;
+}
+
+export function errorText(error: CallView['error']): string {
+  if (!error) return '';
+  const unwritten = error.deadLetterError ? ` (not dead-lettered: ${error.deadLetterError})` : '';
+  return `${error.status} ${error.message.trim()}`.trim() + unwritten;
+}
+
+export function ago(time: string | null | undefined): string {
+  return time ? `${duration(Math.max(1, Math.round((Date.now() - Date.parse(time)) / 1000)))} ago` : '-';
+}
+
+export function age(seconds: number | null): string {
+  return seconds === null ? '-' : duration(seconds);
+}
+
+/** Of its last attempt. */
+export function callTime({ attempts }: CallView): string {
+  const last = attempts.at(-1);
+  return last ? duration(last.durationMs / 1000) : '-';
+}

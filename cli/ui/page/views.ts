@@ -1,0 +1,31 @@
+import type { ComponentType } from 'preact';
+import type { Overview } from '../../remote/overview.ts';
+import type { Sample } from './samples.ts';
+import { Calls } from './views/calls.tsx';
+import { DeadLetters } from './views/dead-letters.tsx';
+import { Home } from './views/home.tsx';
+import { Keys } from './views/keys.tsx';
+
+export interface ViewProps {
+  overview: Overview;
+  samples: Sample[];
+}
+
+export interface View {
+  /** Its address is `#<name>`. */
+  name: string;
+  title: string;
+  Body: ComponentType<ViewProps>;
+  /** Whether this pool has such a thing. */
+  applies?(overview: Overview): boolean;
+  /** How many things in it wait for a person. */
+  urgent?(overview: Overview): number;
+}
+
+/** The tabs, in order. */
+export const VIEWS: [View, ...View[]] = [
+  { name: 'overview', title: 'Overview', Body: Home },
+  { name: 'keys', title: 'Keys', Body: Keys, urgent: ({ heldKeys }) => heldKeys },
+  { name: 'calls', title: 'Calls', Body: Calls },
+  { name: 'dead-letters', title: 'Dead letters', Body: DeadLetters },
+];
