@@ -1,13 +1,15 @@
 import { stringify } from 'yaml';
 import { customResourceDefinition } from '../crds/crd.ts';
 import { referencePage } from '../crds/reference.ts';
+import { dashboardJson } from './dashboard.ts';
 
-/** Each file that is made from the schema, by its path in the repository. */
+/** Each file that is made from code, by its path in the repository. */
 export function generatedFiles(): Record<string, string> {
   // Kubernetes reads YAML 1.1, where more bare words than in 1.2 are not strings.
   const crd = stringify(customResourceDefinition(), { lineWidth: 0, aliasDuplicateObjects: false, compat: 'yaml-1.1' });
   return {
     'charts/consumerpool/files/crd.yaml': `# Written by \`npm run generate\` from crds/. Edit the schema, not this file.\n${crd}`,
     'docs/resource.md': referencePage(),
+    'charts/consumerpool/files/dashboard.json': dashboardJson(),
   };
 }

@@ -1,0 +1,84 @@
+# A Prometheus rule file. It expects the labels `namespace` and `pool` on each sidecar's metrics.
+groups:
+  - name: consumerpool
+    rules:
+      - alert: ConsumerPoolKeysHeld
+        expr: sum by (namespace, pool) (consumerpool_held_keys) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Records that keep failing hold their keys.
+          description: "Keys held: {{ $value }}. Run: consumerpool keys {{ $labels.pool }} -n {{ $labels.namespace }} --held"
+      - alert: ConsumerPoolFallingBehind
+        # Held keys and a pause make records old too, but have their own signs.
+        expr: |
+          max by (namespace, pool) (consumerpool_oldest_unfinished_age_seconds) > 900
+          and sum by (namespace, pool) (delta(consumerpool_backlog_records[15m])) >= 0
+          unless max by (namespace, pool) (consumerpool_paused + consumerpool_held_keys) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The backlog is old, and is not shrinking.
+          description: "The oldest record is {{ $value | humanizeDuration }} old. Run: consumerpool status {{ $labels.pool }} -n {{ $labels.namespace }}"
+      - alert: ConsumerPoolAppDown
+        # An app that has never been called is not known to be up.
+        expr: |
+          count by (namespace, pool) (
+            consumerpool_app_up == 0 and consumerpool_backlog_records > 0 and consumerpool_paused == 0
+            unless consumerpool_queues_busy > 1
+          )
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: Records wait, and the app takes none.
+          description: "Pods affected: {{ $value }}. Run: consumerpool status {{ $labels.pool }} -n {{ $labels.namespace }}"
+      - alert: ConsumerPoolOutOfGroup
+        expr: count by (namespace, pool) (consumerpool_group_member == 0)
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Pods cannot reach Kafka, or cannot join their group.
+          description: "Pods affected: {{ $value }}. Run: consumerpool status {{ $labels.pool }} -n {{ $labels.namespace }}"
+      - alert: ConsumerPoolCommitsFailing
+        expr: |
+          sum by (namespace, pool) (rate(consumerpool_commits_total{result="failed"}[5m]))
+          > sum by (namespace, pool) (rate(consumerpool_commits_total{result="success"}[5m]))
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Most commits fail, so a restart would repeat finished work.
+          description: "Run: consumerpool status {{ $labels.pool }} -n {{ $labels.namespace }}"
+      - alert: ConsumerPoolDeadLetters
+        expr: sum by (namespace, pool) (increase(consumerpool_records_total{outcome="dead_lettered"}[15m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Records have gone to the dead-letter topic.
+          description: "Run: consumerpool redrive {{ $labels.pool }} -n {{ $labels.namespace }} --dry-run"
+      - alert: ConsumerPoolRecordsExpired
+        # A pod usually finds the loss as it starts, before its first scrape, so `increase` alone would miss it.
+        expr: |
+          sum by (namespace, pool) (
+            (consumerpool_records_expired_total unless consumerpool_records_expired_total offset 1h)
+            or increase(consumerpool_records_expired_total[1h])
+          ) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Kafka deleted records before they were finished.
+          description: "Raise the retention of the topics of {{ $labels.namespace }}/{{ $labels.pool }}, or its capacity."
+      - alert: ConsumerPoolNotReady
+        expr: |
+          max by (namespace, pool) (
+            label_replace(consumerpool_pool_condition{condition="Ready"}, "namespace", "$1", "pool_namespace", "(.*)")
+          ) == 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The pool is not ready.
+          description: "Run: kubectl describe cpool {{ $labels.pool }} -n {{ $labels.namespace }}"
+      - alert: ConsumerPoolOperatorDown
+        expr: absent(consumerpool_operator_leader == 1)
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: No operator leads.
+          description: Running pools go on, but none is scaled, changed or woken.
