@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { expect } from 'vitest';
 import { test } from '../../support/rig.ts';
@@ -64,9 +66,12 @@ test.concurrent('wrong requests get a problem that names the field, and write no
   await sidecar.untilOwns(1);
   for (const [line, status, field, body] of WRONG) {
     const { json } = await api.ask(line.replaceAll('TOPIC', rig.topic), body);
-    expect.soft([json.status, json.field], `${line}: ${json.detail}`).toEqual([status, field]);
+    expect([json.status, json.field], `${line}: ${json.detail}`).toEqual([status, field]);
   }
-  expect((await api.ask(RECORDS, { value: 'x'.repeat(5_000_000) })).status).toBe(413);
+  // It is refused on its length alone, before any of it is sent.
+  const large = request(api.url('/v1/records'), { method: 'POST', headers: { 'content-length': 5_000_000 } });
+  large.on('error', () => {}).flushHeaders();
+  expect((await once(large, 'response'))[0].resume().statusCode).toBe(413);
   // A form on another site's page can post this with no preflight.
   const headers = { origin: 'https://example.com', 'content-type': 'text/plain' };
   expect((await fetch(api.url('/v1/records'), { method: 'POST', headers, body: '{"value":1}' })).status).toBe(403);
