@@ -22,12 +22,12 @@ begin
     delete from consumerpool.freed_keys where pool = name returning key
   ), heads as (
     select head.* from (select distinct key from freed) f, lateral (
-      select id, key, priority, scheduled_at, holds_key, stage from consumerpool.jobs
+      select ctid as address, id, key, priority, scheduled_at, holds_key, stage from consumerpool.jobs
       where pool = name and key = f.key and stage = 'behind' order by priority, scheduled_at, id limit 1
     ) head
   ), due as (
     select job.* from generate_series(0, 9) with ordinality p (level, place), lateral (
-      select id, key, priority, scheduled_at, holds_key, stage from consumerpool.jobs
+      select ctid as address, id, key, priority, scheduled_at, holds_key, stage from consumerpool.jobs
       where pool = name and priority = p.level and scheduled_at <= moment and stage = 'waiting'
       order by scheduled_at, id limit reach
     ) job order by p.place limit reach
@@ -35,13 +35,13 @@ begin
     select *, row_number() over (order by priority, scheduled_at, id) as place
     from (select * from heads union all select * from due) both_kinds
   ), judged as (
-    select id, stage, place, true as free from line where key is null
+    select address, stage, place, true as free from line where key is null
     union all
-    select id, stage, place, holds_key or (place = min(place) over (partition by key) and (
+    select address, stage, place, holds_key or (place = min(place) over (partition by key) and (
       select true from consumerpool.jobs j where j.pool = name and j.key = line.key and j.holds_key) is null)
     from line where key is not null
   ), decided as (
-    select id, place, stage as old_stage, case
+    select address, place, stage as old_stage, case
       -- Past the reach, an earlier job of its key may not have been seen.
       when place > reach then 'waiting'
       when not free then 'behind'
@@ -54,7 +54,8 @@ begin
       holds_key = j.holds_key or (d.stage = 'relayed' and j.key is not null),
       relay = case when d.stage = 'relayed' then mark end,
       partition = case when d.stage = 'relayed' then target end
-    from decided d where j.id = d.id and d.stage <> d.old_stage
+    -- Under the pool's lock, nothing else changes a row that is waiting or behind.
+    from decided d where j.ctid = d.address and d.stage <> d.old_stage
     returning j.id, j.key, j.type, j.stage, d.place
   )
   select coalesce(json_agg(json_build_array(id, key, type) order by place) filter (where stage = 'relayed'), '[]'),

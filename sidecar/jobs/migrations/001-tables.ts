@@ -49,7 +49,8 @@ create table consumerpool.jobs (
   autovacuum_vacuum_scale_factor = 0.01,
   autovacuum_vacuum_threshold = 10000,
   vacuum_index_cleanup = on,
-  fillfactor = 70
+  -- A batch claims all the rows of a page at once, and each needs room for its new version.
+  fillfactor = 48
 );
 
 create index jobs_waiting on consumerpool.jobs (pool, priority, scheduled_at, id) where stage = 'waiting';
@@ -69,6 +70,8 @@ create table consumerpool.freed_keys (
 ) with (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000, vacuum_truncate = off);
 
 create index freed_keys_pool on consumerpool.freed_keys (pool);
+-- Without it, deletes fail in a database that publishes all its tables.
+alter table consumerpool.freed_keys replica identity full;
 
 create table consumerpool.cron (
   pool text collate "C" not null,
