@@ -1,9 +1,10 @@
+import { asKafkaError } from '../../kafka/errors.ts';
 import type { Consumer } from '../consumer.ts';
 import type { Source } from '../intake/source.ts';
 import type { Database } from './database/database.ts';
 import { pointerKey, pointerRecord } from './pointer.ts';
 import { outstandingJobs } from './statements/outstanding.ts';
-import { msUntilDue, relayJobs } from './statements/relay.ts';
+import { msUntilDue, type Relayed, relayJobs } from './statements/relay.ts';
 import { releaseJobs } from './statements/release.ts';
 import { Window } from './window.ts';
 
@@ -67,15 +68,23 @@ export class Relay {
     this.#extraReach = Math.min(LONGEST_REACH, pointers.length < room ? 2 * putBehind : 0);
     if (pointers.length === room || putBehind > 0) this.expectWork();
     this.relayed += pointers.length;
-    // Where a write fails, the sweep finds its job.
-    const written = await Promise.all(
-      pointers.map(([id, key, type]) =>
-        this.#consumer.producer.send(this.#topic, pointerRecord({ id, mark }, key, type), target.partition),
-      ),
-    );
-    const last = written.at(-1);
-    if (last) this.window.wrote(target, last.offset);
+    if (pointers.length > 0) await this.#write(target, mark, pointers);
     return 0;
+  }
+
+  /** Where a write fails, the sweep finds its job. */
+  async #write(target: Source, mark: number, pointers: Relayed['pointers']): Promise<void> {
+    const { producer, problems } = this.#consumer;
+    const writes = pointers.map(([id, key, type]) =>
+      producer.send(this.#topic, pointerRecord({ id, mark }, key, type), target.partition),
+    );
+    try {
+      for (const { offset } of (await Promise.all(writes)).slice(-1)) this.window.wrote(target, offset);
+      problems.report('relay', undefined);
+    } catch (error) {
+      problems.report('relay', asKafkaError(error), true);
+      throw error;
+    }
   }
 
   /**

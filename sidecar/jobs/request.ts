@@ -41,6 +41,7 @@ export function jobRequest(source: string, job: ClaimedJob, route: Route, deadli
 
 /** Still JSON, with all that a header cannot carry escaped. */
 function jsonHeader(name: string, json: string): string {
+  if (!NOT_PRINTABLE.test(json)) return `${name}: ${json}\r\n`;
   const escaped = json.replace(/[^\x20-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
   return `${name}: ${escaped}\r\n`;
 }

@@ -30,13 +30,7 @@ const TOPIC_MS = { check: 250, retry: 10_000 };
 /** Returns at once. The database is tried for as long as it takes. */
 export function startJobs({ consumer, metrics, log, readSecret }: JobsContext): Jobs {
   const { namespace, name, autoscaling } = consumer.pool;
-  const {
-    url,
-    ca,
-    topic,
-    retentionMs,
-    cron: entries,
-  } = consumer.pool.jobs as JobsSettings;
+  const { url, ca, topic, retentionMs, cron: entries } = consumer.pool.jobs as JobsSettings;
   const pool = `${namespace}.${name}`;
   const warn = throttledWarnings(log);
   const counts = new JobCounts();
@@ -121,7 +115,7 @@ export function startJobs({ consumer, metrics, log, readSecret }: JobsContext): 
 
   return {
     claim: (partition, work) => claims.claim(partition, work),
-    routes: jobRoutes({ database, pool, waiters, routeOf, forget, onEnqueued: () => relaying.soon() }),
+    routes: jobRoutes({ database, pool, topic, waiters, routeOf, forget, onEnqueued: () => relaying.soon() }),
     backlog: () => backlog.read(),
     status: (): JobsStatus => ({
       database: databaseHealth(database, url),

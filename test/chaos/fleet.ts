@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { App, type Call } from '../support/app.ts';
 import { KafkaProxy } from '../support/proxy.ts';
 import { seededRandom } from '../support/random.ts';
-import { Sidecar } from '../support/sidecar.ts';
+import { mergeSpecs, Sidecar } from '../support/sidecar.ts';
 import { until } from '../support/until.ts';
 import { CALL_TIMEOUT_MS, COMMIT_INTERVAL_MS, SESSION_MS, type Settings } from './settings.ts';
 
@@ -20,6 +20,9 @@ export interface Target {
   group: string;
   /** Another build than `dist/cli.js`. */
   cli?: string;
+  /** Laid over each pod's spec. */
+  spec?: object;
+  secrets?: Record<string, string>;
 }
 
 /** The pool's pods: each an app, a sidecar, and a proxy that is the sidecar's only way to Kafka. */
@@ -62,7 +65,7 @@ export class Fleet {
         batch: batch > 0 ? { maxRecords: batch } : undefined,
       },
     };
-    const sidecar = await Sidecar.start(spec, { cli });
+    const sidecar = await Sidecar.start(mergeSpecs(spec, this.#target.spec), { cli, secrets: this.#target.secrets });
     pod.sidecar = sidecar;
     sidecar.exited.then((code) => {
       if (sidecar.process.killed && (code === 0 || code === 'SIGKILL') && !this.pods.includes(pod)) return;

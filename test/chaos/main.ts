@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { startLocalKafka } from '../../cli/local-kafka/local-kafka.ts';
 import { QUICK_FAILOVER } from '../support/kafka-client.ts';
+import { runJobsChaos } from './jobs.ts';
 import { runChaos } from './run.ts';
 import { DEFAULTS, MEANINGS, type Settings } from './settings.ts';
 
@@ -14,11 +15,13 @@ function number(text: string) {
 
 const command = new Command('npm run chaos --').description('Harms a pool under load, and checks the promises.');
 for (const [name, value] of Object.entries(DEFAULTS)) command.option(`--${name} <n>`, MEANINGS[name], number, value);
-const settings = command.parse().opts<Settings>();
+command.option('--jobs', 'run jobs in place of records, and harm their PostgreSQL too');
+const settings = command.parse().opts<Settings & { jobs?: boolean }>();
+if (settings.jobs && settings.handoffs > 0) command.error('error: --handoffs is for records only');
 
 const say = (line: string) => console.log(`${(performance.now() / 1000).toFixed(1).padStart(6)} s  ${line}`);
 const kafka = await startLocalKafka({ brokers: 3, config: QUICK_FAILOVER, onProgress: say });
-const report = await runChaos(settings, { ...kafka, say }).finally(kafka.stop);
+const report = await (settings.jobs ? runJobsChaos : runChaos)(settings, { ...kafka, say }).finally(kafka.stop);
 
 const events = settings.handoffs > 0 ? 'joins and leaves' : 'faults';
 console.log(

@@ -4,6 +4,7 @@ import type { Sample } from './samples.ts';
 import { Calls } from './views/calls.tsx';
 import { DeadLetters } from './views/dead-letters.tsx';
 import { Home } from './views/home.tsx';
+import { Jobs } from './views/jobs.tsx';
 import { Keys } from './views/keys.tsx';
 
 export interface ViewProps {
@@ -27,5 +28,6 @@ export const VIEWS: [View, ...View[]] = [
   { name: 'overview', title: 'Overview', Body: Home },
   { name: 'keys', title: 'Keys', Body: Keys, urgent: ({ heldKeys }) => heldKeys },
   { name: 'calls', title: 'Calls', Body: Calls },
+  { name: 'jobs', title: 'Jobs', Body: Jobs, applies: ({ pods }) => pods.some((pod) => pod.jobs) },
   { name: 'dead-letters', title: 'Dead letters', Body: DeadLetters },
 ];

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import * as z from 'zod';
-import { progress } from '../../../crds/calls.ts';
+import { callView, progress } from '../../../crds/calls.ts';
 import { HttpProblem, sendJson, sendText } from '../../../process/http.ts';
 import { type ApiRoute, type Context, parse, route } from '../../api/route.ts';
 import type { Route } from '../../queues/work.ts';
@@ -10,6 +10,7 @@ import { type Edit, editJobs } from '../statements/edit.ts';
 import { enqueueJobs } from '../statements/enqueue.ts';
 import { writeProgress } from '../statements/progress.ts';
 import { type JobRow, readJobs } from '../statements/read.ts';
+import { jobAsCall } from './call-view.ts';
 import { explained, noSuchJob, whyUnchanged } from './refusals.ts';
 import * as schemas from './schemas.ts';
 import type { Waiters } from './waiters.ts';
@@ -17,6 +18,7 @@ import type { Waiters } from './waiters.ts';
 export interface JobRoutesOptions {
   database: Database;
   pool: string;
+  topic: string;
   waiters: Waiters;
   routeOf(type: string): Route;
   /** Takes deleted jobs out of the call history. */
@@ -40,13 +42,18 @@ const ACTIONS = {
   delete: 'Delete what is not executing.',
 } as const;
 
-export function jobRoutes({ database, pool, waiters, routeOf, forget, onEnqueued }: JobRoutesOptions): ApiRoute[] {
+export function jobRoutes(options: JobRoutesOptions): ApiRoute[] {
+  const { database, pool, topic, waiters, routeOf, forget, onEnqueued } = options;
   const show = (job: JobRow): string =>
     `${job.json.slice(0, -1)}, "maxAttempts" : ${maxAttemptsOf(job, routeOf(job.type))}}`;
   const read = async (id: number, where: { pool?: string } = { pool }): Promise<JobRow | undefined> =>
     (await readJobs(database, { ...where, ids: [id], limit: 1 })).jobs[0];
   const send = (response: ServerResponse, job: JobRow | undefined): void => {
     if (!job) throw noSuchJob();
+    if (response.req.url?.startsWith('/v1/calls/')) {
+      sendJson(response, 200, jobAsCall(job.json, topic, routeOf(job.type).name));
+      return;
+    }
     response.setHeader('etag', `"${job.version}"`);
     sendText(response, 200, show(job), 'application/json');
   };
@@ -160,18 +167,19 @@ export function jobRoutes({ database, pool, waiters, routeOf, forget, onEnqueued
       summary: 'The app says how far an executing job is, from 0 to 1, with a small JSON note.',
       body: progress.strict(),
       maxBodyBytes: PROGRESS_BYTES,
-      answer: progress,
-      async handle({ params, body, json }) {
-        if (await writeProgress(database, pool, idOf(params), json)) return body;
+      answer: schemas.job,
+      async handle({ params, json, response }) {
+        const written = await writeProgress(database, pool, idOf(params), json);
         const job = await read(idOf(params));
-        throw job ? new HttpProblem(409, `The job is ${job.state}, not executing.`) : noSuchJob();
+        if (job && !written) throw new HttpProblem(409, `The job is ${job.state}, not executing.`);
+        send(response, job);
       },
     }),
   ].map(explained);
   // An app knows its call as `job:<id>`, and need not know that it is a job.
   const asCalls = routes
     .filter(({ method, path }) => path.includes('{id}') && (method === 'GET' || method === 'POST'))
-    .map((each) => ({ ...each, path: each.path.replace('/v1/jobs/', '/v1/calls/job:') }));
+    .map((each) => ({ ...each, answer: callView, path: each.path.replace('/v1/jobs/', '/v1/calls/job:') }));
   return [...routes, ...asCalls];
 }
 

@@ -26,7 +26,11 @@ test.concurrent('a job reaches its route as it was sent, and its progress and re
   });
 
   const progress = { fraction: 0.5, note: { step: 2 } };
-  expect(await ask(sidecar, 'POST', `/v1/calls/${call.id}/progress`, progress)).toMatchObject({ status: 200 });
+  expect(await ask(sidecar, 'POST', `/v1/calls/${call.id}/progress`, progress)).toMatchObject({
+    id: call.id,
+    state: 'running',
+    progress,
+  });
   expect(await ask(sidecar, 'GET', `/v1/jobs/${id}?wait=50ms`)).toMatchObject({
     state: 'executing',
     progress,
