@@ -11,7 +11,9 @@ const SHRINK_AFTER_MS = 30_000;
 const PATIENCE_MS = 3000;
 const SLOW_CALL_SECONDS = 30;
 /** A pod keeps this much work in flight: very quick calls gain from it, and no app suffers from so short a wait. */
-const PIPELINE_SECONDS = 0.004;
+const PIPELINE_SECONDS = 0.01;
+/** That is reckoned at the best recent rate, or a busy moment of the machine would take the queues away. */
+const BEST_RATE_MS = 120_000;
 
 /** Sizes the queues of a pool's pods. All get the same number, or they would outbid each other for a shared database. */
 export class QueueSizer {
@@ -33,6 +35,7 @@ export class QueueSizer {
   readonly climb = new Climb({ slack: 1.4, dear: false, firstWaitMs: 4000, longestWaitMs: 120_000 });
   private readonly stopwatch = new Stopwatch();
   private readonly needed = new Peak();
+  private readonly callRate = new Peak();
   /** When the queues last changed or had room. */
   private calmAt: number;
   private layout = '';
@@ -71,6 +74,11 @@ export class QueueSizer {
     }
     this.early.busySeconds += reading.running * reading.work.seconds;
     this.early.calls += reading.work.calls;
+    const { calls, saturatedCalls, finished } = reading.work;
+    this.callRate.add(
+      now,
+      finished > 0 ? busiest.recordsPerSecond * Math.min(1, (calls - saturatedCalls) / finished) : 0,
+    );
     const callSeconds = this.callSeconds ?? this.early.busySeconds / this.early.calls;
     this.slow = this.early.calls === 0 || Math.min(callSeconds, pool.delivery.timeoutMs / 1000) > SLOW_CALL_SECONDS;
     this.full = busiest.queues >= this.queues * FULL && !reading.rateLimited;
@@ -82,10 +90,10 @@ export class QueueSizer {
     const nearLimit =
       this.climb.limit !== undefined || (this.queues >= pool.queues.max && this.climb.crowded(this.cost ?? 0));
     const work = this.stopwatch.add(reading, nearLimit && reading.work.saturatedCalls === 0 ? 4 : 1);
-    if (work) return this.measured(now, pool, reading, work, steady) ?? this.shrink(now, pool, reading);
+    if (work) return this.measured(now, pool, reading, work, steady) ?? this.shrink(now, pool);
     if (this.pressed) return now - this.calmAt >= PATIENCE_MS ? this.unmeasured(now, pool, reading) : undefined;
     if (reading.running === 0) this.climb.rest(now);
-    return this.shrink(now, pool, reading);
+    return this.shrink(now, pool);
   }
 
   /** Fewer pods are about to make the calls that more made, so each needs more queues. */
@@ -135,7 +143,7 @@ export class QueueSizer {
   }
 
   private step(now: number, pool: Pool, reading: Reading, here: Foothold): Move {
-    const pipeline = here.refused > 0 ? 0 : reading.busiest.recordsPerSecond * PIPELINE_SECONDS * this.callsPerRecord();
+    const pipeline = here.refused > 0 ? 0 : this.pipeline(now);
     const floor = Math.max(pool.queues.min, Math.ceil(pipeline));
     // If a step does not help, calls take longer by its factor, and a timeout costs a record an attempt.
     const safeStride = Math.max(1.5, (0.7 * pool.delivery.timeoutMs) / 1000 / (this.callSeconds ?? 0));
@@ -153,14 +161,13 @@ export class QueueSizer {
     return Math.min(pool.queues.max, Math.max(busiest.runnableKeys, room));
   }
 
-  private callsPerRecord(): number {
-    return this.cost && this.callSeconds ? Math.min(1, this.cost / this.callSeconds) : 1;
+  private pipeline(now: number): number {
+    return this.callRate.since(now - BEST_RATE_MS) * PIPELINE_SECONDS;
   }
 
-  private shrink(now: number, pool: Pool, { busiest }: Reading): string | undefined {
+  private shrink(now: number, pool: Pool): string | undefined {
     const peak = this.needed.since(now - SHRINK_AFTER_MS);
-    const pipeline = busiest.recordsPerSecond * PIPELINE_SECONDS * this.callsPerRecord();
-    const queues = Math.ceil(Math.max(pool.queues.min, peak * HEADROOM, pipeline, this.queues / 2));
+    const queues = Math.ceil(Math.max(pool.queues.min, peak * HEADROOM, this.pipeline(now), this.queues / 2));
     const worthIt = queues <= this.queues * 0.75 || (queues === pool.queues.min && queues < this.queues);
     if (!worthIt) return undefined;
     return this.set(now, queues, `at most ${figure(peak)} were busy in the last ${duration(SHRINK_AFTER_MS / 1000)}`);

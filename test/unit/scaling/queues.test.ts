@@ -124,29 +124,27 @@ test('busy answers that have nothing to do with load do not starve the app', () 
   expect(median(queuesSince(ticks, 40))).toBe(256);
 });
 
-test.each([1, 2, 3, 4])(
-  'an app bound by the processor keeps its throughput on a restless machine (seed %i)',
-  (seed) => {
-    // 0.05 ms a call at best, and 30,000 calls a second at most, which it nears only with many at once.
-    const rateAt = (queues) => Math.min(queues / 0.00005, (30_000 * queues) / (queues + 8));
-    const speed = restless(seed, 0.3);
-    const pool = poolOf();
-    const policy = new Policy();
-    const load = noLoad();
-    const partitions = [partitionOf({ logEnd: 1e9, backlog: 1e9, workable: 1e9, runnableKeys: 10_000 })];
-    let queues = 16;
-    let worst = Infinity;
-    for (let second = 1; second < 600; second++) {
-      load.uptimeSeconds++;
-      load.finished = load.calls += rateAt(queues) * speed(second);
-      load.callSeconds = load.busySeconds += queues;
-      const status = statusOf({ queues, busyQueues: queues, partitions, load: { ...load } });
-      ({ queues } = policy.decide(second * 1000, pool, [{ name: 'pod', status }]));
-      if (second > 5) worst = Math.min(worst, rateAt(queues));
-    }
-    expect(worst).toBeGreaterThan(0.9 * rateAt(256));
-  },
-);
+test.each([1, 2, 3, 4])('an app bound by the processor keeps its throughput through slow spells (seed %i)', (seed) => {
+  // 0.05 ms a call at best, and 30,000 calls a second at most, which it nears only with many at once.
+  const rateAt = (queues) => Math.min(queues / 0.00005, (30_000 * queues) / (queues + 8));
+  const ripple = restless(seed, 0.3);
+  const speed = (second) => ripple(second) * (second % 100 > 60 ? 0.1 : 1);
+  const pool = poolOf();
+  const policy = new Policy();
+  const load = noLoad();
+  const partitions = [partitionOf({ logEnd: 1e9, backlog: 1e9, workable: 1e9, runnableKeys: 10_000 })];
+  let queues = 16;
+  let worst = Infinity;
+  for (let second = 1; second < 600; second++) {
+    load.uptimeSeconds++;
+    load.finished = load.calls += rateAt(queues) * speed(second);
+    load.callSeconds = load.busySeconds += queues;
+    const status = statusOf({ queues, busyQueues: queues, partitions, load: { ...load } });
+    ({ queues } = policy.decide(second * 1000, pool, [{ name: 'pod', status }]));
+    if (second > 5) worst = Math.min(worst, rateAt(queues));
+  }
+  expect(worst).toBeGreaterThan(0.9 * rateAt(256));
+});
 
 test('equal bounds fix the number, and new bounds apply at once', () => {
   const fixed = runOnePod(poolOf({ queues: { min: 32, max: 32 } }), eightSlots, 60);
