@@ -23,7 +23,7 @@ async function trace(handler: Handler, min: number, max: number, seconds: number
     await sleep(250);
     const { queues, load, backlog, scaling } = await sidecar.status();
     if (backlog === 0) break;
-    if (process.argv.includes('--verbose') && queues !== samples.at(-1)?.queues) console.log(`  ${scaling}`);
+    if (process.argv.includes('--verbose') && scaling && queues !== samples.at(-1)?.queues) console.log(`  ${scaling}`);
     samples.push({ at: (performance.now() - startedAt) / 1000, queues, finished: load.finished });
   }
   await sidecar.stop('SIGKILL');
