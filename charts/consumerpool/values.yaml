@@ -41,6 +41,16 @@ podMonitor:
   interval: 30s
   labels: {}
 
+# A PrometheusRule with the alerts of docs/monitoring.md.
+alerts:
+  enabled: false
+  labels: {}
+# A ConfigMap with a Grafana dashboard. Grafana's dashboard sidecar finds it by its labels.
+dashboard:
+  enabled: false
+  labels:
+    grafana_dashboard: "1"
+
 # Closes the operator's pods to all but the metrics API's callers and `metricsFrom`.
 networkPolicy:
   enabled: false
