@@ -17,6 +17,8 @@ export function createMetrics(leader: () => Controller | undefined): Metrics {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
+  // Prometheus keeps the suffix for counters, and these are gauges.
+  for (const name of ['handles', 'requests', 'resources']) registry.removeSingleMetric(`nodejs_active_${name}_total`);
   const gauge = (name: string, help: string, labelNames: string[], read: (report: Report) => void): Gauge =>
     new Gauge({
       name: `consumerpool_${name}`,

@@ -68,9 +68,7 @@ export class PoolState {
       reason: 'InvalidSpec',
       message: `${describeIssues([], parsed.error)}. Correct the manifest, or upgrade the operator to match the CRD.`,
     };
-    const after = this.blueprint?.pool;
-    if (before?.autoscaling && after?.autoscaling && before.replicas !== after.replicas)
-      this.writers.noteChange(live, after);
+    if (before && this.blueprint) this.writers.noteChange(live, before, this.blueprint.pool);
   }
 
   /** Gives running pods the spec's `paused` and the scaler's queues. */

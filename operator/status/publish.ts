@@ -62,8 +62,7 @@ async function gather(term: Term, state: PoolState, live: LivePool, outcome: Out
     scaling: state.scaling,
     decision: state.decision,
     secondWriter:
-      blueprint &&
-      (rivalHpa(mirrors.hpasByTarget.of(state.key), blueprint.pool, state.uid) ?? state.writers.recent(blueprint.pool)),
+      blueprint && (rivalHpa(mirrors.hpasByTarget.of(state.key), blueprint.pool, state.uid) ?? state.writers.recent()),
     hpa: anyHpa && isControlledBy(anyHpa, state.uid) ? anyHpa : undefined,
     metricsApi: options.metricsApi !== undefined,
   };

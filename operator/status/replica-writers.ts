@@ -4,7 +4,7 @@ import type { LiveHpa, LivePool } from '../kube/live.ts';
 import { isControlledBy, otherWriters } from '../reconcile/ownership.ts';
 import type { Finding } from './finding.ts';
 
-/** A single write is reported for this long, unless the pool's autoscaling is turned off first. */
+/** A single write is reported for this long, or until the pool is given another scaler. */
 const REMEMBERED_MS = 5 * 60_000;
 const HPA_CONTROLLER = 'kube-controller-manager';
 
@@ -16,23 +16,24 @@ export class ReplicaWriters {
     this.#last = { manager, kind, at: performance.now() };
   }
 
-  /** Call it when `spec.replicas` has changed in a pool that scaled itself before and after. */
-  noteChange(live: LivePool, { autoscaling }: Pool): void {
-    const [writer] = otherWriters(live, 'spec', 'replicas');
-    if (writer && !(writer.manager === HPA_CONTROLLER && autoscaling?.driver === 'HPA')) {
-      this.note(writer.manager, POOL.kind);
+  /** Call it with each new spec. */
+  noteChange(live: LivePool, before: Pool, { autoscaling, replicas }: Pool): void {
+    if (before.autoscaling?.driver !== autoscaling?.driver) {
+      this.#last = undefined;
+    } else if (autoscaling && before.replicas !== replicas) {
+      const [writer] = otherWriters(live, 'spec', 'replicas');
+      if (writer && !(writer.manager === HPA_CONTROLLER && autoscaling.driver === 'HPA'))
+        this.note(writer.manager, POOL.kind);
     }
   }
 
-  recent({ autoscaling }: Pool): Finding | undefined {
+  recent(): Finding | undefined {
     if (!this.#last || performance.now() - this.#last.at > REMEMBERED_MS) return undefined;
     const { manager, kind } = this.#last;
-    if (kind === DEPLOYMENT.kind) {
-      return second(`"${manager}" scaled the pool's Deployment, and the operator undid that. Scale the pool instead.`);
-    }
-    return (
-      autoscaling &&
-      second(`"${manager}" set spec.replicas, which spec.autoscaling drives. Leave replicas out of the manifest.`)
+    return second(
+      kind === DEPLOYMENT.kind
+        ? `"${manager}" scaled the pool's Deployment, and the operator undid that. Scale the pool instead.`
+        : `"${manager}" set spec.replicas, which spec.autoscaling drives. Leave replicas out of the manifest.`,
     );
   }
 }
