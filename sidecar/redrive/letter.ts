@@ -19,7 +19,8 @@ export function readLetter(record: LogRecord, { kafka, jobs }: Pick<Pool, 'kafka
   const id = `${field('topic')}:${field('partition')}:${field('offset')}`;
   const source = parseCallId(id);
   if (!source || !kafka.topics.includes(source.topic) || source.topic === jobs?.topic) return undefined;
-  if (field('version') !== '1' || field('group') !== kafka.group) return undefined;
+  // A letter that another tool wrote may have neither.
+  if ((field('version') || '1') !== '1' || (field('group') || kafka.group) !== kafka.group) return undefined;
   const { key, timestamp } = record;
   const view = {
     id,

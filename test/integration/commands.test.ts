@@ -102,6 +102,9 @@ test.concurrent('dev on a named Kafka writes only when given a group', async ({ 
       const records = `http://127.0.0.1:${/localPort=(\d+)/.exec(dev.stderr)![1]}/v1/records`;
       const headers = { 'content-type': 'application/json' };
       expect((await fetch(records, { method: 'POST', headers, body: '{"value":"a"}' })).status).toBe(403);
+      const page = await until(() => /Watch it at (\S+)/.exec(dev.stderr)?.[1]);
+      expect(await (await fetch(page)).text()).toContain('<title>ConsumerPool</title>');
+      expect((await fetch(`${page}api/any/v1/redrive`, { method: 'POST', body: '{}' })).status).toBe(403);
     }
     dev.child.kill('SIGINT');
     expect(await dev.exited).toBe(0);

@@ -84,6 +84,7 @@ describe.concurrent('the page', () => {
       await page.keyboard.press('Enter');
     };
 
+    await sidecar.untilStatus(({ heldKeys }) => heldKeys === 2);
     await tabTo('button', doomed.id);
     await page.getByRole('dialog').getByText(`400 ${MARKUP}`).waitFor();
     expect(await page.locator('main img, main b, dialog img, dialog b').count()).toBe(0);

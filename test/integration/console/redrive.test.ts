@@ -78,7 +78,7 @@ describe.concurrent('redrive', () => {
     await rig.createTopic(1, { 'max.message.bytes': '2000' });
     const spec = await specWithDeadLetters(rig);
     const letter = (offset: number, value: string) => {
-      const fields = { topic: rig.topic, partition: 0, offset, group: rig.group, status: 500, version: 1 };
+      const fields = { topic: rig.topic, partition: 0, offset, status: 500 };
       return {
         key: 'k',
         value,

@@ -3,13 +3,14 @@ import { plain } from '../../../terminal/text.ts';
 import type { Polled } from '../api.ts';
 
 const TONES = {
-  good: ['Working', 'succeeded', 'cached', 'up', 'connected'],
-  busy: ['running', 'Starting', 'starting', 'connecting'],
-  warn: ['Paused', 'paused', 'retrying', 'draining', 'skipped'],
+  good: ['Working', 'completed', 'succeeded', 'cached', 'up', 'connected'],
+  busy: ['running', 'executing', 'Starting', 'starting', 'connecting'],
+  warn: ['Paused', 'retryable', 'paused', 'retrying', 'draining', 'skipped'],
   bad: [
     'Needs attention',
     'Disconnected',
     'held',
+    'discarded',
     'dead_lettered',
     'failed',
     'down',

@@ -39,7 +39,7 @@ export function Home({ overview, samples }: ViewProps): JSX.Element {
           title="Call time"
           series="callSeconds"
           format={duration}
-          note={({ callSeconds }) => (callSeconds === null ? 'no call has just ended' : 'mean, with any answer')}
+          note={({ callSeconds }) => (callSeconds === null ? 'no calls just now' : 'mean, with any answer')}
         />
         <Chart
           {...chart}
