@@ -10,7 +10,7 @@ import { metric } from './support/local-operator.ts';
 import { OPERATOR, Site } from './support/site.ts';
 import { RESTRICTED } from './support/test-pool.ts';
 
-const QUIET_SECONDS = 30;
+const QUIET_SECONDS = 20;
 const sizes = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [50, 500];
 // The operator reads each such pool's offsets every few seconds, so they get a real broker.
 const broker = await startLocalKafka({ host: HOST });
@@ -60,7 +60,8 @@ async function measure(count: number) {
   const ready = (await site.list(POOL)).filter(({ status }) => status.conditions[0].status === 'True').length;
   if (ready !== count) throw new Error(`Only ${ready} of ${count} pools are ready.`);
 
-  await site.release({ replicas: 0, podLabels: { run: 'again' } });
+  await site.kubectl(`scale deployment/${OPERATOR} --replicas=0`);
+  await until(async () => (await site.operatorPods()).length === 0);
   await converge();
   await watchQuietly();
   const restarted = await writes();
