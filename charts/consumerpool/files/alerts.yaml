@@ -21,11 +21,11 @@ groups:
           summary: The backlog is old, and is not shrinking.
           description: "The oldest record is {{ $value | humanizeDuration }} old. Run: consumerpool status {{ $labels.pool }} -n {{ $labels.namespace }}"
       - alert: ConsumerPoolAppDown
-        # An app that has never been called is not known to be up.
+        # An app is not known to be up until its first call ends, which may take hours.
         expr: |
           count by (namespace, pool) (
             consumerpool_app_up == 0 and consumerpool_backlog_records > 0 and consumerpool_paused == 0
-            unless consumerpool_queues_busy > 1
+            unless (consumerpool_queues_busy > 0 and consumerpool_call_duration_seconds_count == 0)
           )
         for: 10m
         labels: { severity: critical }
