@@ -24,6 +24,8 @@ export interface Listener {
 }
 
 const CLOSE_GRACE_MS = 500;
+/** Longer than clients keep an idle connection, so that they close it and never send into one that we have. */
+const KEEP_ALIVE_MS = 120_000;
 
 export function sendText(response: ServerResponse, status: number, body: string, type = 'text/plain'): void {
   response.writeHead(status, {
@@ -75,6 +77,7 @@ export async function listen(
       sendProblem(response, error instanceof HttpProblem ? error : new HttpProblem(500, 'The log has the cause.'));
     }
   });
+  server.keepAliveTimeout = KEEP_ALIVE_MS;
   await new Promise<void>((resolve, reject) => {
     server.once('error', (error: NodeJS.ErrnoException) => {
       const cause = error.code === 'EADDRINUSE' ? 'the port is in use' : error.message;
