@@ -43,7 +43,7 @@ export class Admission {
 
   /** New records, from the partition's position on. `index.room` is how many more may be parked; it is counted down. */
   admit(source: Source, fetched: Batches, index: { room: number }): Reading {
-    const { timers, tally, tick } = this.#options;
+    const { budget, timers, tally, tick } = this.#options;
     const { time } = source;
     const now = timers.wall(timers.now());
     source.waitsForIndex = false;
@@ -57,7 +57,9 @@ export class Admission {
       if (unfinished && isLate(record, tick())) tally.late++;
       return true;
     };
-    const reading = readRecords(fetched, source.tracker.position, { take });
+    // A batch is not inflated only to find that none of it fits.
+    const opens = (): boolean => source.parkedKeys.size > 0 || budget.room(source) > 0;
+    const reading = readRecords(fetched, source.tracker.position, { take, opens });
     source.advance(reading.next);
     return reading;
   }

@@ -14,8 +14,11 @@ const READ_PER_RESTORED = 16;
 const ALLOWANCE_BYTES_PER_MS = (8 * 1024 * 1024) / 1000;
 const AFTER_FAILURE_MS = 250;
 const LOOK_EVERY_MS = 50;
-/** A key that is ahead gets a pass of its own when the one that lags most has stood still, or at this pace. */
-const AHEAD_AFTER_MS = { stall: 50, last: 250 };
+/**
+ * A key that is ahead of the one that lags most gets a pass of its own while passes have been this efficient, and
+ * otherwise at this pace. Meanwhile the others catch up with it.
+ */
+const AHEAD = { readPerRestored: 4, everyMs: 250 };
 
 /**
  * Reads parked records again as their turn nears. A pass serves every key with room, and the key that lags most goes
@@ -30,6 +33,9 @@ export class Rereader {
   readonly #readAt = new WeakMap<Source, number>();
   #notBefore = 0;
   #fetchBytes = LEAST_BYTES;
+  /** Bytes that passes ahead may still waste, and when the last one began. */
+  #aheadCredit = 0;
+  #aheadAt = 0;
 
   constructor(options: IntakeOptions, troubled: boolean) {
     this.#options = options;
@@ -83,7 +89,11 @@ export class Rereader {
         if (isLow(key) && (!best || urgency(key) < urgency(best))) best = key;
       }
       const from = best?.parked?.first;
-      if (from !== undefined && (this.#troubled || mayRead(source, from === lowest))) return { source, from };
+      if (from === undefined) continue;
+      if (this.#troubled || from === lowest) return { source, from };
+      if (this.#aheadCredit <= 0 && performance.now() - this.#aheadAt < AHEAD.everyMs) continue;
+      this.#aheadAt = performance.now();
+      return { source, from };
     }
     return undefined;
   }
@@ -103,6 +113,8 @@ export class Rereader {
     tally.rereadBytes += fetched.batches.length;
     const used = (lastRestored + 1 - from) / (next - from);
     this.#fetchBytes = Math.min(MOST_BYTES, Math.max(LEAST_BYTES, Math.ceil(maxBytes * (used > 0.9 ? 1.25 : 0.75))));
+    const credit = this.#aheadCredit + AHEAD.readPerRestored * restoredBytes - fetched.batches.length;
+    this.#aheadCredit = Math.max(-MOST_BYTES, Math.min(MOST_BYTES, credit));
     const wasted = fetched.batches.length - READ_PER_RESTORED * restoredBytes;
     // Up to a second's allowance can be saved up.
     this.#notBefore = Math.max(this.#notBefore, performance.now() - 1000) + wasted / ALLOWANCE_BYTES_PER_MS;
@@ -125,12 +137,4 @@ export class Rereader {
     );
     onRecords();
   }
-}
-
-/** Notes the read where it allows it. */
-function mayRead({ rereadAt }: Source, fromLowest: boolean): boolean {
-  const now = performance.now();
-  const may = fromLowest || now - rereadAt.lowest > AHEAD_AFTER_MS.stall || now - rereadAt.ahead > AHEAD_AFTER_MS.last;
-  if (may) rereadAt[fromLowest ? 'lowest' : 'ahead'] = now;
-  return may;
 }

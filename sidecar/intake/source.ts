@@ -15,8 +15,6 @@ export class Source extends Partition {
   /** When a fetch last brought it records, and when one last brought more than there was room for. */
   servedAt = 0;
   cutAt = Number.NEGATIVE_INFINITY;
-  /** When parked records were last read again: from the lowest of them, and from further on. */
-  rereadAt = { lowest: 0, ahead: 0 };
   /** The size of the last batch seen. */
   batchBytes = 0;
   /** How much of the buffer one fetched byte has come to. */
