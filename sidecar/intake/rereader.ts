@@ -16,9 +16,9 @@ const AFTER_FAILURE_MS = 250;
 const LOOK_EVERY_MS = 50;
 /**
  * A key that is ahead of the one that lags most gets a pass of its own while passes have been this efficient, and
- * otherwise at this pace. Meanwhile the others catch up with it.
+ * otherwise now and then: seldom while the others are catching up with it, and more often while they stand still.
  */
-const AHEAD = { readPerRestored: 4, everyMs: 250 };
+const AHEAD = { readPerRestored: 4, stalledMs: 250, movingMs: 2000 };
 
 /**
  * Reads parked records again as their turn nears. A pass serves every key with room, and the key that lags most goes
@@ -36,6 +36,7 @@ export class Rereader {
   /** Bytes that passes ahead may still waste, and when the last one began. */
   #aheadCredit = 0;
   #aheadAt = 0;
+  #aheadPauseMs = 0;
 
   constructor(options: IntakeOptions, troubled: boolean) {
     this.#options = options;
@@ -90,8 +91,12 @@ export class Rereader {
       }
       const from = best?.parked?.first;
       if (from === undefined) continue;
-      if (this.#troubled || from === lowest) return { source, from };
-      if (this.#aheadCredit <= 0 && performance.now() - this.#aheadAt < AHEAD.everyMs) continue;
+      if (this.#troubled || from === lowest) {
+        this.#aheadPauseMs = AHEAD.movingMs;
+        return { source, from };
+      }
+      if (this.#aheadCredit <= 0 && performance.now() - this.#aheadAt < this.#aheadPauseMs) continue;
+      this.#aheadPauseMs = AHEAD.stalledMs;
       this.#aheadAt = performance.now();
       return { source, from };
     }
