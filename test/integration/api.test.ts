@@ -89,8 +89,9 @@ test.concurrent('wrong requests get a problem and change nothing', async ({ rig 
   }
   expect(await ask(port, ['GET', '/v1/nothing'])).toBe(404);
   expect(await ask(port, ['GET', '/v1/drain'])).toBe(405);
-  for (const id of [`${rig.topic}:0:5`, 'nonsense', '%zz'])
-    expect([400, 404]).toContain(await ask(port, ['GET', `/v1/calls/${id}/record`]));
+  await sidecar.untilStatus(({ partitions }) => partitions[0]?.state === 'active');
+  const asked = [`${rig.topic}:0:5`, 'nonsense', '%zz'].map((id) => ask(port, ['GET', `/v1/calls/${id}/record`]));
+  expect(await Promise.all(asked)).toEqual([409, 400, 400]);
   expect(await sidecar.status()).toMatchObject({ queues: 16, paused: false });
 });
 

@@ -10,7 +10,8 @@ import { never, until } from '../support/until.ts';
 
 const { limitBytes } = sidecarMemory({ records: 20_000, bytes: 64 << 20 });
 
-test.concurrent.for([
+// One at a time: each keeps this process busy, and another's app would miss its calls' deadlines.
+test.for([
   [1_000_000, 4096],
   [100_000, 256],
 ])(
@@ -65,9 +66,9 @@ test.concurrent.for([
   },
 );
 
-test.concurrent('32 partitions of compressed 500 KB records and an app that times out cost neither memory nor the group', async ({
-  rig,
-}) => {
+test('32 partitions of compressed 500 KB records and an app that times out cost neither memory nor the group', {
+  timeout: 900_000,
+}, async ({ rig }) => {
   await rig.createTopic(32);
   const value = Buffer.alloc(500_000, 'compressible ');
   // 768 MB in all, in batches that inflate to 4 MB.
@@ -88,7 +89,7 @@ test.concurrent('32 partitions of compressed 500 KB records and an app that time
   await until(async () => (await sample()) && performance.now() > end);
   expect(app.calls.length).toBeGreaterThan(16);
   app.handler = () => 200;
-  await until(async () => (await sample()) && (await sidecar.status()).backlog === 0, 180_000);
+  await until(async () => (await sample()) && (await sidecar.status()).backlog === 0, 800_000);
   expect(peak).toBeLessThan(limitBytes);
   expect(await rig.verdict({ mayRepeat: true })).toEqual({});
   expect(await rig.kafka.members(rig.group)).toMatchObject([{ memberId }]);

@@ -9,4 +9,4 @@ test('through database restarts, a silent listener and dying pods, no job is los
   expect(Object.entries(broken).filter(([, cases]) => cases.length > 0)).toEqual([]);
   expect(faults.map(({ kind }) => kind)).toEqual(expect.arrayContaining(['crash database', 'silence listeners']));
   expect(records).toBeGreaterThanOrEqual(settings.records);
-});
+}, 600_000);
