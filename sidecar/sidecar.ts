@@ -15,7 +15,7 @@ import { registryRoutes } from './api/registry-routes.ts';
 import { workRoutes } from './api/work-routes.ts';
 import { Consumer } from './consumer.ts';
 import { DrainWatch } from './drain-watch.ts';
-import { keepHeapSmall } from './heap.ts';
+import { HeapKeeper } from './heap.ts';
 import type { Jobs } from './jobs-seam.ts';
 import { redriveRoutes } from './redrive/routes.ts';
 import { secretsIn } from './secrets.ts';
@@ -57,7 +57,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   const startTracing = wantsTraces(process.env) ? (await import('./tracing.ts')).startTracing : undefined;
   const listeners = await openListeners(options, token);
   const { port, localPort } = listeners;
-  const freeHeap = keepHeapSmall();
+  const heap = new HeapKeeper();
   const metrics = new Metrics();
   const readSecret = secretsIn(options.secretsDir);
   const tracing = startTracing?.(pool, log);
@@ -68,7 +68,10 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
     addresses: addressesOf(options.host, port, localPort, token !== undefined),
     pointers: { claim: (partition, work) => (jobs as Jobs).claim(partition, work) },
     around: tracing?.around,
-    onCallEnded: (ms) => metrics.callEnded(ms),
+    onCallEnded(ms) {
+      metrics.callEnded(ms);
+      heap.stirred();
+    },
   });
   const jobs = startJobs?.({ consumer, metrics, log, readSecret });
   const events = new EventStreams(consumer.path.journal);
@@ -101,7 +104,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   log.info({ port, localPort, group: pool.kafka.group, topics: pool.kafka.topics }, 'listening');
 
   const close = async (): Promise<void> => {
-    freeHeap();
+    heap.stop();
     scaler?.stop();
     settings.stop();
     reporter.stop();

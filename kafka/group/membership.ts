@@ -28,7 +28,7 @@ export interface GroupListener {
 }
 
 /** Heartbeats are also how a member hears of a rebalance, so they set how long a moving partition waits. */
-const HEARTBEAT_MS = 500;
+const HEARTBEAT_MS = 1000;
 const HURRIED_HEARTBEAT_MS = 100;
 const HURRY_FOR_MS = 5000;
 

@@ -47,17 +47,17 @@ export function batchLimits(pool: Pool): BatchLimits | undefined {
 
 /** A turn's records as a JSON batch of CloudEvents. The text is built as bytes, so a JSON value goes in untouched. */
 export function batchRequest(turn: Turn, occasion: Occasion): Request {
-  const events: Bytes[] = [];
+  let body = '';
   let id = '';
   for (const key of turn.keys) {
     let attempt = (key.trouble?.attempts ?? 0) + 1;
     for (let work = key.head as Work, left = key.taken; left > 0; work = work.next as Work, left--, attempt = 1) {
       id ||= `${key.partition.id}:${work.offset}`;
-      events.push(event(occasion, key.partition, work, attempt));
+      body += (body === '' ? '[' : ',') + event(occasion, key.partition, work, attempt);
     }
   }
   const headers = `content-type: application/cloudevents-batch+json\r\ncp-id: ${id}\r\ncp-deadline: ${deadlineTime(occasion.deadline)}\r\n`;
-  return { id, path: turn.route.path, headers, body: `[${events.join(',')}]`, needsBody: true, turn };
+  return { id, path: turn.route.path, headers, body: `${body}]`, needsBody: true, turn };
 }
 
 function event({ source, tick }: Occasion, partition: Partition, work: Work, attempt: number): Bytes {
@@ -95,7 +95,8 @@ function event({ source, tick }: Occasion, partition: Partition, work: Work, att
 function data(value: Bytes | null, type: string | undefined): Bytes {
   if (value === null) return '';
   const json = type ? JSON_TYPE.test(type) && isJson(value) : isJsonContainer(value);
-  const stated = type ? JSON.stringify(type) : json ? '"application/json"' : '"application/octet-stream"';
+  if (json && !type) return `,"datacontenttype":"application/json","data":${value}`;
+  const stated = type ? JSON.stringify(type) : '"application/octet-stream"';
   return `,"datacontenttype":${stated},${json ? `"data":${value}` : `"data_base64":"${base64(value)}"`}`;
 }
 

@@ -11,6 +11,10 @@ const NOT_ASCII = /[\x80-\xff]/;
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?: *;[\x20-\x7e]*)?$/;
 const STRUCTURED = /^application\/cloudevents\+json\b/i;
 const JSON_CONTAINER = /^[ \t\r\n]*[[{]/;
+const PLAIN_STRING = '"[ !#-[\\]-~]*"';
+const PLAIN_MEMBER = `${PLAIN_STRING}: ?(?:${PLAIN_STRING}|-?(?:0|[1-9]\\d*)(?:\\.\\d+)?|true|false|null)`;
+/** The commonest kind of value, known to be JSON without parsing it. */
+const FLAT_OBJECT = new RegExp(`^\\{${PLAIN_MEMBER}(?:, ?${PLAIN_MEMBER}){0,200}\\}$`);
 const ATTRIBUTE_NAME = /^[a-z0-9]+$/;
 /** These stand for the body, which is never an attribute. */
 const ABOUT_DATA = new Set(['data', 'datacontenttype']);
@@ -29,6 +33,7 @@ export function base64(bytes: Bytes): string {
 }
 
 export function isJson(value: Bytes): boolean {
+  if (FLAT_OBJECT.test(value)) return true;
   try {
     // Bytes above 127 are legal just where their characters are, so the text need not be decoded first.
     JSON.parse(value);

@@ -3,7 +3,7 @@ import { Fetcher } from './fetcher.ts';
 import type { IntakeOptions } from './intake-options.ts';
 import { Rereader } from './rereader.ts';
 
-const LOG_ENDS_EVERY_MS = 500;
+const LOG_ENDS_EVERY_MS = 1000;
 /** Longer than a fetch's own wait, which brings the end for free. */
 const LOG_END_STALE_MS = 1200;
 

@@ -2,7 +2,7 @@ import { HTTP } from 'cloudevents';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { bytesOf } from '../../../kafka/records/record.ts';
-import { timeFormatter } from '../../../sidecar/delivery/event.ts';
+import { isJson, timeFormatter } from '../../../sidecar/delivery/event.ts';
 import { orderingKeys } from '../../../sidecar/intake/ordering-key.ts';
 import { BenchTop, poolOf } from './bench-top.ts';
 
@@ -85,6 +85,25 @@ describe('a request', () => {
     ['12', 'application/octet-stream'],
   ])('calls the value %j %s', (value, type) => {
     expect(headersFor({ value })['content-type']).toBe(type);
+  });
+
+  test('calls JSON just what JSON.parse takes, also with one character changed', () => {
+    const flat = fc
+      .dictionary(fc.string(), fc.oneof(fc.string(), fc.double(), fc.integer(), fc.boolean()))
+      .map((value) => JSON.stringify(value));
+    const parses = (text) => {
+      try {
+        return JSON.parse(text) !== undefined;
+      } catch {
+        return false;
+      }
+    };
+    const property = fc.property(flat, fc.nat(), fc.constantFrom('', ...'"\\,:{}0.-e \n'), (text, place, character) => {
+      const at = place % text.length;
+      const changed = text.slice(0, at) + character + text.slice(at + 1);
+      return isJson(text) && isJson(changed) === parses(changed);
+    });
+    fc.assert(property, { seed: 3, numRuns: 3000 });
   });
 
   test('percent-encodes a text key, and leaves out one that is not text', () => {
