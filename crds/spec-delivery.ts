@@ -44,7 +44,7 @@ const workers = withRules(
 
 const batch = z.strictObject({
   maxRecords: integer(1, 100_000).describe('The most records in one call.'),
-  maxBytes: size('1', '1Gi').default('1Mi').describe('The most bytes of records in one call.'),
+  maxBytes: size('1', '1Gi').default('1Mi').describe('The largest body of a call. One larger record still goes alone.'),
   maxWait: duration('0s', '1h').default('5ms').describe('How long a batch that is not full waits for more records.'),
 });
 

@@ -31,6 +31,8 @@ export interface GroupListener {
 const HEARTBEAT_MS = 1000;
 const HURRIED_HEARTBEAT_MS = 100;
 const HURRY_FOR_MS = 5000;
+/** Covers a member with the default session, as in a rollout that shortens ours. */
+const LEAST_REBALANCE_MS = 60_000;
 
 /** This pod's place in the group. Joining and heartbeating are separate loops on separate connections. */
 export class Membership {
@@ -58,8 +60,8 @@ export class Membership {
     this.#coordinator = coordinator;
     this.#listener = listener;
     this.#starts = new StartOffsets(client, coordinator, settings.startAt);
-    // Longer than a session, so that waiting out a dead member never runs our own lease down.
-    this.#rebalanceMs = Math.min(2 * settings.sessionTimeoutMs, 2 ** 31 - 1);
+    // Longer than a session, ours or a dead member's, so that waiting that member out does not run our lease down.
+    this.#rebalanceMs = Math.min(Math.max(2 * settings.sessionTimeoutMs, LEAST_REBALANCE_MS), 2 ** 31 - 1);
     this.lease = new Lease(settings.sessionTimeoutMs, this.#rebalanceMs);
   }
 

@@ -69,6 +69,7 @@ test.concurrent('the app’s port refuses another site’s page', async ({ rig }
 });
 
 test.concurrent('wrong requests get a problem and change nothing', async ({ rig }) => {
+  await rig.createTopic();
   const { sidecar } = await rig.pod();
   const port = sidecar.localPort;
   const bodies = [

@@ -553,7 +553,7 @@ spec:
                           minimum: 1
                           maximum: 100000
                         maxBytes:
-                          description: The most bytes of records in one call.
+                          description: The largest body of a call. One larger record still goes alone.
                           default: 1Mi
                           x-kubernetes-int-or-string: true
                           pattern: ^[0-9]{1,15}(\.[0-9]{1,6})?([KMGT]i|[kMGT]|[eE][0-9]{1,2})?$
