@@ -1,4 +1,4 @@
-// Keeps one sidecar and the operator under load, and fails if either grows. docs/operations.md has the method.
+// Keeps one sidecar and the operator under load, and fails if either grows. docs/measurements.md has the method.
 import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';

@@ -5,7 +5,7 @@ import { until } from '../../../../support/until.ts';
 import { Api } from '../../api/client.ts';
 import { isTick, MINUTE, minutesAgo, steps, ticksIn, timeOf } from './ticks.ts';
 
-/** More of them give a better figure for docs/clock.md. */
+/** More of them give a better figure for docs/measurements.md. */
 const IDLE_TICKS = Number(process.env.IDLE_TICKS ?? 4);
 
 test.concurrent('idle partitions follow wall time, and a record behind the clock is marked and counted', async ({
