@@ -62,6 +62,7 @@ jobs:
       - run: npm ci
       - run: npm run check
       - run: npm test
+      - run: npm run test:long
       - run: npm run test:interop
       - run: npm run test:brokers
       - run: npm run chaos -- --records 50000 --rate 600 --faults 18 --partitions 6 --batch 20 --buffer 300 --hot 0.3

@@ -1,12 +1,15 @@
 import { defineConfig } from 'vitest/config';
+import { longestFirst } from '../support/longest-first.ts';
 
 const FIRST = 'test/cluster/install.test.ts';
 const SECOND = ['test/cluster/upgrade.test.ts', 'test/cluster/keda.test.ts'];
+const LONGEST = ['control-loop', 'rollouts', 'seek', 'spread', 'console', 'autoscaling', 'children', 'tenants', 'crd'];
 const timeouts = { testTimeout: 420_000, hookTimeout: 240_000 };
 
 export default defineConfig({
   test: {
     globalSetup: ['test/cluster/support/global-setup.ts'],
+    sequence: { sequencer: longestFirst(LONGEST.map((name) => `cluster/${name}`)) },
     projects: [
       // Alone, because its operator serves every namespace. Each other file has an operator for its own.
       { test: { ...timeouts, name: 'alone', include: [FIRST], sequence: { groupOrder: 0 } } },

@@ -1,8 +1,9 @@
 import { afterAll, beforeAll, expect } from 'vitest';
 import { commandsFor, urlOf } from '../integration/cli/cli.ts';
 import { idsOf } from '../integration/sidecar/api/client.ts';
-import { launchBrowser, openPage, startUi } from '../support/browser.ts';
+import { launchBrowser, openPage } from '../support/browser.ts';
 import { test } from '../support/rig.ts';
+import { startUi } from '../support/ui.ts';
 import { until } from '../support/until.ts';
 
 const VALUE = '{"note": "<img src=x onerror=alert(1)>", "total": 9007199254740993}';

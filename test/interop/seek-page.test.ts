@@ -1,8 +1,9 @@
 import { afterAll, beforeAll, expect } from 'vitest';
 import { urlOf } from '../integration/cli/cli.ts';
-import { launchBrowser, openPage, startUi } from '../support/browser.ts';
+import { launchBrowser, openPage } from '../support/browser.ts';
 import { keyed } from '../support/kafka-client.ts';
 import { test } from '../support/rig.ts';
+import { startUi } from '../support/ui.ts';
 import { until } from '../support/until.ts';
 
 const KEY = '<b>k</b>';

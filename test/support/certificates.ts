@@ -1,23 +1,38 @@
-import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { scratchFolder } from './scratch.ts';
+import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import forge from 'node-forge';
 
-/** A new certificate authority, made with `openssl`. Certificates and keys are PEM text. */
+const { pki } = forge;
+const DAY_MS = 86_400_000;
+const DNS_NAME = 2;
+
+/** Signed by `issuer`, or else by itself. */
+function certify(name: string, extensions: object[], issuer?: { name: string; key: string }) {
+  const { publicKey, privateKey: key } = generateKeyPairSync('rsa', {
+    modulusLength: 2048,
+    publicKeyEncoding: { type: 'spki', format: 'pem' },
+    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
+  });
+  const signer = issuer ?? { name, key };
+  const certificate = pki.createCertificate();
+  certificate.publicKey = pki.publicKeyFromPem(publicKey);
+  // The first byte keeps the number positive, with no leading zero.
+  certificate.serialNumber = `01${randomBytes(15).toString('hex')}`;
+  certificate.validity.notBefore = new Date(Date.now() - DAY_MS);
+  certificate.validity.notAfter = new Date(Date.now() + 2 * DAY_MS);
+  certificate.setSubject([{ name: 'commonName', value: name }]);
+  certificate.setIssuer([{ name: 'commonName', value: signer.name }]);
+  certificate.setExtensions([...extensions, { name: 'subjectKeyIdentifier' }]);
+  certificate.sign(pki.privateKeyFromPem(signer.key), forge.md.sha256.create());
+  return { cert: pki.certificateToPem(certificate).replaceAll('\r', '') as string, key };
+}
+
+/** A new certificate authority. Certificates and keys are PEM text. */
 export function certificateAuthority(name: string) {
-  const cwd = scratchFolder();
-  const openssl = (args: string) => execFileSync('openssl', args.split(' '), { cwd, stdio: 'pipe' });
-  const read = (file: string) => readFileSync(join(cwd, file), 'utf8');
-  const newKey = '-newkey rsa:2048 -nodes';
-  openssl(`req -x509 ${newKey} -days 2 -subj /CN=${name} -keyout ca.key -out ca.crt`);
+  const { cert, key } = certify(name, [{ name: 'basicConstraints', cA: true, critical: true }]);
   return {
-    cert: read('ca.crt'),
+    cert,
     /** A certificate that is valid for the one name given. */
-    issue(subject: string) {
-      writeFileSync(join(cwd, 'names'), `subjectAltName=DNS:${subject}`);
-      openssl(`req ${newKey} -subj /CN=${subject} -keyout leaf.key -out leaf.csr`);
-      openssl('x509 -req -in leaf.csr -CA ca.crt -CAkey ca.key -CAcreateserial -days 2 -extfile names -out leaf.crt');
-      return { cert: read('leaf.crt'), key: read('leaf.key') };
-    },
+    issue: (subject: string) =>
+      certify(subject, [{ name: 'subjectAltName', altNames: [{ type: DNS_NAME, value: subject }] }], { name, key }),
   };
 }

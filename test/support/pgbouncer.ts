@@ -24,7 +24,7 @@ export async function startPgBouncer(serverUrl: string, mode: 'transaction' | 's
   // It refuses to run as root.
   const user = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
   if (user) chownSync(cwd, user.uid, user.gid);
-  const env = { PATH: `${process.env.PATH}:/usr/sbin` };
+  const env = { PATH: process.env.PATH };
   const child = tether.hold(spawn('pgbouncer', ['ini'], { ...user, cwd, env, stdio: ['ignore', 'ignore', 'pipe'] }));
   const log: string[] = [];
   await new Promise<void>((resolve, reject) => {

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { cacheFolder } from '../../cli/local-kafka/jars.ts';
 
-const COMMITS = { '0.1': '4f450b71f022f96f85a758ca5b74ca9e08846e58' };
+export const COMMITS = { '0.1': '4f450b71f022f96f85a758ca5b74ca9e08846e58' };
 const REPOSITORY = fileURLToPath(new URL('../..', import.meta.url));
 
 /**

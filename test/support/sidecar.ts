@@ -1,6 +1,7 @@
 import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
@@ -121,6 +122,10 @@ export class Sidecar {
 
   /** Its resident memory now, in bytes. */
   async memory() {
+    if (process.platform === 'linux') {
+      const status = await readFile(`/proc/${this.process.pid}/status`, 'utf8');
+      return Number(/^VmRSS:\s*(\d+) kB/m.exec(status)![1]) * 1024;
+    }
     const { stdout } = await promisify(execFile)('ps', ['-o', 'rss=', '-p', String(this.process.pid)]);
     return Number(stdout) * 1024;
   }

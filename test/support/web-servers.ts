@@ -24,7 +24,7 @@ function nginx(port: string, upstream: string) {
   const server = `server { listen 127.0.0.1:${port}; location / { proxy_pass http://127.0.0.1:${upstream}; } }`;
   const config = `daemon off; master_process off; pid pid; events {} http { access_log off; ${paths.join(' ')} ${server} }`;
   writeFileSync(join(folder, 'nginx.conf'), config);
-  return ['env', `PATH=${process.env.PATH}:/usr/sbin`, 'nginx', '-e', 'stderr', '-p', folder, '-c', 'nginx.conf'];
+  return ['nginx', '-e', 'stderr', '-p', folder, '-c', 'nginx.conf'];
 }
 
 const COMMANDS = {

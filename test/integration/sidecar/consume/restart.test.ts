@@ -3,7 +3,7 @@ import { expect } from 'vitest';
 import { check } from '../../../support/checker.ts';
 import { keyed } from '../../../support/kafka-client.ts';
 import { test } from '../../../support/rig.ts';
-import { gate, never, until } from '../../../support/until.ts';
+import { never, until } from '../../../support/until.ts';
 
 test.concurrent('graceful restarts repeat nothing, though a failing key pins the commit', async ({ rig }) => {
   await rig.createTopic(2);
@@ -45,26 +45,6 @@ test.concurrent('SIGKILL loses nothing, and repeats nothing that a commit had co
   expect(early.filter(({ id, partition }) => partition === pinned.partition && repeated.has(id))).toEqual([]);
 });
 
-test.concurrent('a ten-second call that is running at SIGTERM finishes and is committed, and no other starts', async ({
-  rig,
-}) => {
-  await rig.produce(keyed(3, 1));
-  const call = gate();
-  const { app, sidecar } = await rig.pod(() => call.opened, {
-    kafka: { sessionTimeout: '8s' },
-    delivery: { timeout: '2m' },
-  });
-  await until(() => app.running === 1);
-  const exit = sidecar.stop();
-  await sidecar.untilStatus(({ state }) => state === 'draining');
-  await rig.produce([{ key: 'another' }]);
-  await sleep(10_000);
-  call.open();
-  expect(await exit).toBe(0);
-  expect(app.calls).toMatchObject([{ offset: 0, ok: true }]);
-  expect(await rig.committed()).toEqual([1]);
-});
-
 test.concurrent('a call that outlives drainTimeout is aborted, and spends no attempt', async ({ rig }) => {
   const [stuck] = await rig.produce(keyed(2, 2));
   const { app, sidecar } = await rig.pod(({ offset }) => (offset === 0 ? never() : 200), {
@@ -95,29 +75,6 @@ test.concurrent('attempts survive restarts, so a poison record reaches the dead-
   expect(app.calls.map(({ attempt }) => attempt)).toEqual([1, 2, 3]);
   expect(await rig.deadLetterCount()).toBe(1);
   expect(await rig.committed()).toEqual([1]);
-});
-
-test.concurrent.for(['refuses', 'hangs'])(
-  'SIGTERM ends a sidecar whose broker %s from the start',
-  async (fault, { rig }) => {
-    const proxy = await rig.proxy();
-    fault === 'refuses' ? proxy.refuse() : proxy.hang();
-    const { sidecar } = await rig.pod(undefined, { kafka: { brokers: proxy.brokers } });
-    await sleep(500);
-    expect(await sidecar.stop()).toBe(0);
-  },
-);
-
-test.concurrent('SIGTERM ends a sidecar whose broker has gone silent, and nothing is lost', async ({ rig }) => {
-  await rig.produce(keyed(2000, 20));
-  const proxy = await rig.proxy();
-  const { app, sidecar } = await rig.pod(() => sleep(10), { kafka: { brokers: proxy.brokers, sessionTimeout: '6s' } });
-  await until(() => app.calls.length > 50);
-  proxy.hang();
-  sidecar.process.kill('SIGTERM');
-  await until(() => !sidecar.alive, 30_000);
-  await rig.pod();
-  expect(await rig.verdict({ mayRepeat: true })).toEqual({});
 });
 
 test.concurrent('a stopped sidecar exits because nothing is left to wait for', async ({ rig }) => {

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { keyed, onEachPartition } from '../../../support/kafka-client.ts';
-import { released } from '../../../support/released.ts';
 import { test } from '../../../support/rig.ts';
 import { until } from '../../../support/until.ts';
 
@@ -58,15 +57,3 @@ test.concurrent.for(['runs', 'is down'])(
     expect((await sidecar.untilProblem('PartitionsAdded')).message).toContain('from 1 to 2 partitions');
   },
 );
-
-test.concurrent("release 0.1 and this one go on from each other's commits, and repeat nothing", async ({ rig }) => {
-  const { cli } = await released('0.1');
-  for (const [round, options] of [{}, { cli }, {}].entries()) {
-    const sent = await rig.produce(keyed(50, 50, `round${round}-`));
-    const { app, sidecar } = await rig.pod(({ offset }) => (offset === 10 ? 503 : 200), {}, options);
-    await app.untilDone(sent.filter(({ offset }) => offset !== 10));
-    expect(await sidecar.stop()).toBe(0);
-  }
-  await rig.pod();
-  expect(await rig.verdict()).toEqual({});
-});

@@ -1,20 +1,13 @@
 import { describe, expect } from 'vitest';
 import { freePort } from '../../../../../cli/local-kafka/ports.ts';
 import { avro, framed, startFakeRegistry } from '../../../../support/fake-registry.ts';
-import { keyed, onEachPartition } from '../../../../support/kafka-client.ts';
-import { released } from '../../../../support/released.ts';
+import { onEachPartition } from '../../../../support/kafka-client.ts';
 import { test } from '../../../../support/rig.ts';
 import { seekFaults } from '../../../../support/seeks.ts';
-import { gate, never, until } from '../../../../support/until.ts';
+import { gate, until } from '../../../../support/until.ts';
 import { commandsFor } from '../../../cli/cli.ts';
+import { HOUR, offsets, PATIENT, post, replayThroughHandoff } from './moves.ts';
 
-const PATIENT = { delivery: { timeout: '5m' }, drainTimeout: '5m' };
-const HOUR = 3_600_000;
-const post = async (sidecar, path: string, body?: object) => {
-  const response = await sidecar.fetch(path, 'POST', body);
-  return { status: response.status, ...(await response.json()) };
-};
-const offsets = (calls) => calls.map(({ offset }) => offset);
 const range = (from: number, to: number) => Array.from({ length: to - from }, (_, n) => from + n);
 
 describe.concurrent('seek', () => {
@@ -125,59 +118,12 @@ describe.concurrent('seek', () => {
     await rig.untilNoLag();
     expect(rig.calls.map(({ id }) => id)).toEqual([2, 3, 4].map((offset) => `${rig.topic}:1:${offset}`));
   });
-
-  test('is refused beside a pod of 0.1, which can still take over a partition that has moved', async ({ rig }) => {
-    await rig.createTopic(2);
-    await rig.produce(onEachPartition(2, 5, 1));
-    const { sidecar } = await rig.pod();
-    await rig.untilNoLag();
-    await post(sidecar, '/v1/seek', { to: 4 });
-    await rig.untilNoLag();
-    const old = await rig.pod(undefined, {}, await released('0.1'));
-    for (const each of [old.sidecar, sidecar]) await each.untilOwns(1);
-    for (const each of [old.sidecar, sidecar]) {
-      const refused = await commandsFor(each).run('seek --to earliest --yes');
-      expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining('runs release 0.1') });
-    }
-    expect(await post(sidecar, '/v1/seek', { to: 0 })).toMatchObject({ status: 409 });
-    await rig.produce(onEachPartition(2, 1, 1));
-    await rig.untilNoLag();
-    expect(rig.calls).toHaveLength(10 + 2 + 2);
-  });
 });
 
 describe.concurrent('replay', () => {
-  test.for(['this release', '0.1'])(
-    "delivers one key's records before its live ones, through a handoff to %s, and writes nothing",
-    async (heir, { rig }) => {
-      await rig.createTopic(2);
-      const old = await rig.produce(keyed(6, 3).map((record) => ({ ...record, timestamp: Date.now() - 3 * HOUR })));
-      const recent = await rig.produce(keyed(30, 3));
-      const { sidecar, app } = await rig.pod(undefined, { ...PATIENT, drainTimeout: '1ms' });
-      await rig.untilNoLag();
-      const { run, json } = commandsFor(sidecar);
-      const ofKey = (list) => list.filter(({ key }) => key === 'k1');
-      const again = ofKey(recent);
-      expect((await run('replay --key nobody --since 2h')).stdout).toContain('nothing to replay');
-      expect(await json('replay --key k1 --since earliest --dry-run')).toMatchObject({ partitions: [{ records: 12 }] });
-
-      rig.calls.length = 0;
-      app.handler = ({ id }) => (id === again[4].id ? never() : undefined);
-      expect(await json('replay --key k1 --since 2h')).toMatchObject({ done: true, partitions: [{ records: 10 }] });
-      const live = await rig.produce(keyed(9, 3));
-      await app.untilDone([again[3], ...live.filter(({ key }) => key !== 'k1')]);
-      await sidecar.untilStatus(({ busyQueues, backlog }) => busyQueues === 1 && backlog === 6 + 3);
-      await sidecar.stop();
-      await rig.pod(undefined, {}, heir === '0.1' ? await released('0.1') : {});
-      await rig.untilNoLag();
-
-      const done = rig.calls.filter(({ ok }) => ok);
-      expect(offsets(ofKey(done))).toEqual(offsets([...again, ...ofKey(live)]));
-      expect(done).toHaveLength(again.length + live.length);
-      const [first, second] = await rig.kafka.logEnds(rig.topic);
-      expect(first + second).toBe(old.length + recent.length + live.length);
-    },
-  );
+  test("delivers one key's records before its live ones, through a handoff to this release, and writes nothing", ({
+    rig,
+  }) => replayThroughHandoff(rig));
 
   test.for([
     ['a framed key', { by: 'Key' }],

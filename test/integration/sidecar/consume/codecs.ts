@@ -1,0 +1,1 @@
+export const CODECS = ['gzip', 'snappy', 'lz4', 'zstd'];
