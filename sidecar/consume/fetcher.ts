@@ -8,6 +8,7 @@ import type { Source } from '../core/admission/source.ts';
 import { realTimers, Wakeup } from '../core/timers.ts';
 import { planFetch } from './fetch-plan.ts';
 import type { IntakeOptions } from './intake-options.ts';
+import { Linger } from './linger.ts';
 import { enterEpoch, findPosition } from './log-changes.ts';
 
 /**
@@ -32,6 +33,7 @@ const AFTER_FOLLOWER_MS = 50;
 export class Fetcher {
   readonly #options: IntakeOptions;
   readonly #wakeup = new Wakeup(realTimers, () => this.#schedule());
+  readonly #linger = new Linger(realTimers, () => this.#options.counters.arrived);
   /** The partitions in each fetch under way, by broker and lane. */
   readonly #underWay = new Map<string, Set<Source>>();
   /** Some partition is waiting for room. */
@@ -58,6 +60,7 @@ export class Fetcher {
   stop(): void {
     this.#stopped = true;
     this.#wakeup.stop();
+    this.#linger.stop();
   }
 
   #schedule(): void {
@@ -105,9 +108,14 @@ export class Fetcher {
     const key = `${formatAddress(broker)}/${lane}`;
     if (!this.#underWay.has(key) && sources.length > 0) {
       this.#underWay.set(key, new Set(sources));
-      void this.#fetch(broker, lane, sources).then(() => {
+      const sentAt = performance.now();
+      const next = (): void => {
         this.#underWay.delete(key);
         this.#schedule();
+      };
+      void this.#fetch(broker, lane, sources).then(() => {
+        if (lane === 'tail' && !sources.some(({ isBehind }) => isBehind)) this.#linger.after(sentAt, next);
+        else next();
       });
     }
     return this.#underWay.get(key);
