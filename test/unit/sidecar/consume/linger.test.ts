@@ -3,7 +3,7 @@ import { LINGER_MS, Linger } from '../../../../sidecar/consume/linger.ts';
 import { VirtualTimers } from '../core/harness.ts';
 
 /** Brokers that answer a fetch `tripMs` after they have a record. Notes each record's wait and each fetch's time. */
-function tail(brokers = 1, tripMs = 0.2) {
+function tail(brokers = 1, tripMs = 0.25) {
   const timers = new VirtualTimers();
   const seen = { waits: [] as number[], fetches: [] as number[], onRecord: () => {} };
   const linger = new Linger(timers, () => seen.waits.length);
@@ -65,7 +65,7 @@ test('a far broker is asked again at once', () => {
 
 test('records that each wait for the last are hardly slowed, and steady ones linger again afterwards', () => {
   const { timers, seen, logs, write } = tail();
-  seen.onRecord = () => void timers.after(0.8, logs[0]);
+  seen.onRecord = () => void timers.after(0.75, logs[0]);
   logs[0]();
   timers.pass(5000);
   expect(seen.waits.length).toBeGreaterThan(4800);
