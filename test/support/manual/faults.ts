@@ -2,9 +2,10 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { allCommands, commandFaults } from './commands.ts';
-import { commandsIn, type Page, ROOT, readPage, scriptsOf } from './pages.ts';
+import { commandsIn, type Page, ROOT, readPage, readText, scriptsOf } from './pages.ts';
 import { yamlFaults } from './yaml.ts';
 
+const HELLO = 'examples/hello/app.mjs';
 const OWN_COMMANDS = allCommands()[0].commands.map((command) => command.name());
 
 function blockFaults({ language, text }: Page['blocks'][number], file: string) {
@@ -21,6 +22,8 @@ function blockFaults({ language, text }: Page['blocks'][number], file: string) {
   if (language === 'sql' && file === 'docs/jobs.md') return [];
   // test/interop/frameworks.test.ts runs the recipes of this one.
   if (['python', 'js', 'java', 'go'].includes(language) && file === 'docs/frameworks.md') return [];
+  // Elsewhere, JavaScript is the tutorial's app.
+  if (language === 'js') return text === readText(HELLO) ? [] : [`a block of js differs from ${HELLO}`];
   return ['sh', 'console', 'text'].includes(language) ? [] : [`no check knows a block of "${language}": ${text}`];
 }
 

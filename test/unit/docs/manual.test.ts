@@ -39,6 +39,7 @@ test('every command and flag is in the manual', () => {
 test.for([
   [block('', 'what is this?'), 'no check knows a block of ""'],
   [block('sql', 'SELECT 1;'), 'no check knows a block of "sql"'],
+  [block('js', 'createServer();'), 'differs from examples/hello/app.mjs'],
   ['```sh\nnpm test\n', 'not closed'],
   [block('json', '{"a": }'), 'not JSON'],
   [block('yaml', 'colour: red'), 'no known kind'],
