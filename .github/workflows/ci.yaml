@@ -4,6 +4,8 @@ on:
   push:
     branches: [main]
   pull_request:
+  # A release runs it first.
+  workflow_call:
 
 permissions:
   contents: read
@@ -52,6 +54,10 @@ jobs:
         with:
           path: ~/.cache/consumerpool
           key: servers-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('cli/local-kafka/jars.ts', 'cli/local-postgres/binaries.ts', 'test/fixtures/registry/apicurio/**', 'test/fixtures/registry/requirements.txt') }}
+      - run: npm ci
+      - run: npm run check
+      - run: npm test
+      - run: npm run test:long
       - name: Install dnsmasq, nginx, PgBouncer and Prometheus
         run: |
           sudo apt-get update -qq
@@ -59,10 +65,6 @@ jobs:
           # Some releases package it apart.
           command -v promtool || sudo apt-get install -qq -y promtool
           sudo systemctl stop prometheus
-      - run: npm ci
-      - run: npm run check
-      - run: npm test
-      - run: npm run test:long
       - run: npm run test:interop
       - run: npm run test:brokers
       - run: npm run chaos -- --records 50000 --rate 600 --faults 18 --partitions 6 --batch 20 --buffer 300 --hot 0.3
@@ -115,16 +117,17 @@ jobs:
             echo "CONSUMERPOOL_TEST_KUBECONFIG=$RUNNER_TEMP/kubeconfig"
             echo "CONSUMERPOOL_TEST_HOST=$host"
           } >> "$GITHUB_ENV"
+      - run: npm ci
       - name: Build and load the images
         run: |
           docker build --tag "$CONSUMERPOOL_TEST_IMAGE" --tag "$CONSUMERPOOL_TEST_IMAGE-next" .
           docker build --tag example/orders:1.0 examples/orders
-          git archive "$(sed -n 's/^RELEASED=//p' test/cluster/common.sh)" | docker build --tag "$CONSUMERPOOL_TEST_IMAGE-released" -
+          released=$(npx tsx test/cluster/support/released-folder.ts)
+          docker build --tag "$CONSUMERPOOL_TEST_IMAGE-released" "$released"
           kind load docker-image "$CONSUMERPOOL_TEST_IMAGE"{,-next,-released} example/orders:1.0
       - name: Install Prometheus
         run: |
           sudo apt-get update -qq
           sudo apt-get install -qq -y --no-install-recommends prometheus
           sudo systemctl stop prometheus
-      - run: npm ci
       - run: npm run test:cluster

@@ -11,13 +11,10 @@ HELM=4.3.2
 NODE=24.21.0
 COREDNS=1.15.0
 KEDA=2.21.0
-# The release that the upgrade test starts from.
-RELEASED=4f450b7
 
 tools=$cache/kubernetes-$KUBERNETES-containerd-$CONTAINERD-helm-$HELM
 coredns=$cache/coredns-$COREDNS
 keda=$cache/keda-$KEDA
-released=$cache/release-$RELEASED
 # Each checkout has its own, so that one never tests another's code.
 images=$cache/images/$(printf %s "$root" | sha256sum | cut -c1-12)
 
@@ -32,6 +29,9 @@ need() {
   for pair; do command -v "${pair%:*}" >/dev/null || missing+=("${pair#*:}"); done
   ((${#missing[@]} == 0)) || die "The cluster tests need more programs. On Debian: apt-get install ${missing[*]}"
 }
+
+# Prints the folder of the release that the upgrade test starts from, which the other suites share.
+released_folder() { "$root/node_modules/.bin/tsx" "$here/support/released-folder.ts"; }
 
 # Holds a lock on the named part of the cache until the script ends.
 lock() {

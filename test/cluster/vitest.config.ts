@@ -3,7 +3,18 @@ import { longestFirst } from '../support/longest-first.ts';
 
 const FIRST = 'test/cluster/install.test.ts';
 const SECOND = ['test/cluster/upgrade.test.ts', 'test/cluster/keda.test.ts'];
-const LONGEST = ['control-loop', 'rollouts', 'seek', 'spread', 'console', 'autoscaling', 'children', 'tenants', 'crd'];
+const LONGEST = [
+  'control-loop',
+  'rollouts',
+  'spread',
+  'seek',
+  'hpa',
+  'console',
+  'autoscaling',
+  'children',
+  'tenants',
+  'crd',
+];
 const timeouts = { testTimeout: 420_000, hookTimeout: 240_000 };
 
 export default defineConfig({
