@@ -1,5 +1,6 @@
 # One image holds the operator and the sidecar. Name other bases with --build-arg to use a mirror or a hardened one:
 # the first needs Node 24 at /usr/local/bin/node, npm and a shell; the second only the C and C++ libraries.
+# A release needs both pinned by digest, which scripts/release/pin-bases does.
 ARG BUILD_IMAGE=docker.io/library/node:24-bookworm-slim
 ARG RUNTIME_IMAGE=gcr.io/distroless/cc-debian12:nonroot
 
@@ -10,9 +11,12 @@ RUN npm ci --include=dev --ignore-scripts
 COPY . .
 RUN npm run build
 
+# A stage of its own, because a release replaces the one above with a bundle that it has already built.
+FROM ${BUILD_IMAGE} AS node
+
 FROM ${RUNTIME_IMAGE}
-LABEL org.opencontainers.image.version=0.1.0
-COPY --from=build /usr/local/bin/node /usr/local/bin/node
+LABEL org.opencontainers.image.version=0.2.0
+COPY --from=node /usr/local/bin/node /usr/local/bin/node
 COPY package.json LICENSE scripts/first-process.cjs /app/
 COPY --from=build /src/dist /app/dist
 ENV NODE_ENV=production PATH=/usr/local/bin:/usr/bin:/bin

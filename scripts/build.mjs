@@ -3,6 +3,7 @@
 import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { licenceNotices } from './notices.mjs';
+import { billOfMaterials } from './sbom.mjs';
 
 rmSync('dist', { recursive: true, force: true });
 const { metafile } = await build({
@@ -32,7 +33,6 @@ const page = await build({
   logLevel: 'warning',
 });
 chmodSync('dist/cli.js', 0o755);
-writeFileSync(
-  'dist/THIRD-PARTY-NOTICES.txt',
-  licenceNotices({ outputs: { ...metafile.outputs, ...page.metafile.outputs } }),
-);
+const bundle = { outputs: { ...metafile.outputs, ...page.metafile.outputs } };
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices(bundle));
+writeFileSync('dist/sbom.cdx.json', billOfMaterials(bundle));

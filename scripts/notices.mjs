@@ -1,21 +1,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { bundledPackages } from './bundled.mjs';
 
 /** The licences of every package that has code in the bundle, given esbuild's metafile. */
 export function licenceNotices(metafile) {
-  const folders = new Set();
-  for (const { inputs } of Object.values(metafile.outputs)) {
-    for (const path of Object.keys(inputs)) {
-      const folder = /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0];
-      if (folder) folders.add(folder);
-    }
-  }
   const heading = 'This program includes the following packages, each under its own licence.\n';
-  return [heading, ...new Set([...folders].map(notice).sort())].join(`\n${'='.repeat(80)}\n`);
+  return [heading, ...bundledPackages(metafile).map(notice)].join(`\n${'='.repeat(80)}\n`);
 }
 
-function notice(folder) {
-  const { name, version, license, author } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+function notice({ name, version, license, author, folder }) {
   const texts = readdirSync(folder, { withFileTypes: true })
     .filter((entry) => entry.isFile() && /^(licen[cs]e|notice|copying)/i.test(entry.name))
     .map((entry) => readFileSync(join(folder, entry.name), 'utf8').trim());

@@ -10,7 +10,8 @@ import { valuesFaults } from './yaml.ts';
 const { scripts } = JSON.parse(readText('package.json'));
 
 /** Other programs, of which only the syntax and the files are checked here. `curl` has a test with a real sidecar. */
-const FOREIGN = /^(curl|kubectl|docker|kind|npx|bash|git|cd|apt-get|kafka-[\w-]+(\.sh)?|\$\w+|\.ci\/run)$/;
+const FOREIGN =
+  /^(curl|kubectl|docker|cosign|sha256sum|kind|npx|bash|git|cd|apt-get|kafka-[\w-]+(\.sh)?|\$\w+|\.ci\/run)$/;
 /** What stands for a synopsis's placeholders, where a flag is choosy. */
 const SAMPLES = { 'HOST:PORT': 'kafka:9092', N: '1', T: '2h', COMMAND: 'status' };
 const INCOMPLETE = /missing|name a pool|required option|outputHelp/;
