@@ -33,7 +33,7 @@ const LONGEST = [
   'integration/scaling/sleep',
   'integration/sidecar/consume/handoff',
   'unit/scaling/replicas',
-  'integration/sidecar/core/order-at-risk',
+  'integration/sidecar/features/redrive/redrive',
   'unit/sidecar/core/offsets',
 ];
 

@@ -5,7 +5,8 @@ import { PASSWORDS } from '../../support/secured-kafka.ts';
 import type { Sidecar } from '../../support/sidecar.ts';
 import { startTokenServer } from '../../support/token-server.ts';
 
-export const { listeners, ca, client, tokenSigningKey } = inject('kafka');
+const { ca, client, tokenSigningKey } = inject('kafka');
+export const { listeners } = inject('kafka');
 export const secret = (key: string) => ({ secretName: 'kafka', key });
 export const TLS = { ca: secret('ca') };
 export const MUTUAL = { ca: secret('ca'), cert: secret('cert'), key: secret('key') };

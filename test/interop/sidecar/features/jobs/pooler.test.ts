@@ -11,7 +11,7 @@ test('the pods of this file are behind a pooler', ({ database }) => {
   expect(database.pooled).toBe(true);
 });
 
-describe('statements', () => import('../../../../long/sidecar/features/jobs/statements.test.ts'));
+describe('statements', () => import('../../../../integration/sidecar/features/jobs/statements.test.ts'));
 describe('writers', () => import('../../../../long/sidecar/features/jobs/writers.test.ts'));
 describe('api', () => import('../../../../integration/sidecar/features/jobs/api.test.ts'));
 describe('calls', () => import('../../../../integration/sidecar/features/jobs/calls.test.ts'));

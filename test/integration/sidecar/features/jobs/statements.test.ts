@@ -10,9 +10,9 @@ import { releaseJobs } from '../../../../../sidecar/features/jobs/statements/rel
 import { settleJobs } from '../../../../../sidecar/features/jobs/statements/settle.ts';
 import { storableJson } from '../../../../../sidecar/features/jobs/storable.ts';
 import { Writer } from '../../../../../sidecar/features/jobs/writer.ts';
-import { POOL, test } from '../../../../integration/sidecar/features/jobs/store.ts';
 import { TestDatabase, withUrl } from '../../../../support/postgres.ts';
 import { seededRandom } from '../../../../support/random.ts';
+import { POOL, test } from './store.ts';
 
 describe('enqueue in SQL', () => {
   test('refuses a wrong value by its name', async ({ database: _, sql }) => {
