@@ -45,6 +45,16 @@ export class Reader {
 
   /** Zigzag-encoded. */
   varint(): number {
+    // A record has six or more, nearly all of one or two bytes. Those need no floating point.
+    const { buffer, at } = this;
+    if (at + 1 < buffer.length) {
+      const first = buffer[at] as number;
+      const second = first < 0x80 ? 0 : (buffer[at + 1] as number);
+      if (second < 0x80) {
+        this.at += first < 0x80 ? 1 : 2;
+        return (((first & 0x7f) | (second << 7)) >> 1) ^ -(first & 1);
+      }
+    }
     const value = this.uvarint();
     return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
   }

@@ -1,8 +1,9 @@
 import { promisify } from 'node:util';
-import zlib, { gunzipSync } from 'node:zlib';
+import zlib from 'node:zlib';
 import { KafkaError, malformed } from '../errors.ts';
-import { Inflated, inflatesTooFar, MAX_INFLATED_BYTES } from './inflated.ts';
+import { Inflated, inflatesTooFar } from './inflated.ts';
 import { inflateLz4 } from './lz4.ts';
+import { NativeDecoder } from './native-decoder.ts';
 import { inflateSnappy } from './snappy.ts';
 import { inflateZstd } from './zstd.ts';
 
@@ -18,20 +19,22 @@ export const COMPRESSORS: { codec: number; compress(input: Buffer): Promise<Buff
   ...(zstdCompress ? [{ codec: Codec.Zstd, compress: promisify(zstdCompress) }] : []),
 ];
 
-/** Fails with a named error on bad input, and on output past `limit`. */
-export function inflate(codec: number, input: Buffer, limit: number = MAX_INFLATED_BYTES): Buffer {
+const gunzip = new NativeDecoder(zlib.createGunzip, zlib.gunzipSync, { resets: true });
+
+/** Writes over what `output` held. Fails with a named error on bad input, and past the output's limit. */
+export function inflate(codec: number, input: Buffer, output: Inflated = new Inflated()): Buffer {
   if (codec === Codec.None) return input;
+  output.length = 0;
   try {
-    if (codec === Codec.Gzip) return gunzipSync(input, { maxOutputLength: limit });
-    const output = new Inflated(limit);
-    if (codec === Codec.Snappy) inflateSnappy(input, output);
+    if (codec === Codec.Gzip) gunzip.inflate(input, output);
+    else if (codec === Codec.Snappy) inflateSnappy(input, output);
     else if (codec === Codec.Lz4) inflateLz4(input, output);
-    else if (codec === Codec.Zstd) inflateZstd(input, output, limit);
+    else if (codec === Codec.Zstd) inflateZstd(input, output);
     else throw malformed(`a batch uses the unknown compression type ${codec}`);
     return output.done();
   } catch (error) {
     if (error instanceof KafkaError) throw error;
-    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw inflatesTooFar(limit);
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw inflatesTooFar(output.limit);
     throw malformed(`a batch cannot be decompressed (${(error as Error).message})`);
   }
 }

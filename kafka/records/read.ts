@@ -3,6 +3,7 @@ import type { Fetched } from '../log.ts';
 import { Reader } from '../protocol/bytes.ts';
 import { inflate } from './codecs.ts';
 import { crc32c } from './crc32c.ts';
+import { Inflated } from './inflated.ts';
 import { isLegacy, legacyRecords } from './legacy.ts';
 import type { Bytes, Header, LogRecord } from './record.ts';
 
@@ -37,12 +38,19 @@ const At = { Length: 8, Epoch: 12, Format: 16, LastOffsetDelta: 23, Timestamps: 
 const FORMAT = 2;
 const Attribute = { Codec: 0x07, LogAppendTime: 0x08, Transactional: 0x10, Control: 0x20 } as const;
 const NO_HEADERS: readonly Header[] = [];
+/** Room for a large batch is given back. Less is kept, since to allocate it costs as much as to fill it. */
+const KEPT_BYTES = 1024 * 1024;
+
+/** Absent while a reading has it, so a sink that reads too gets another. */
+let spare: Inflated | undefined;
 
 /** Gives `sink` the committed records from offset `from`, in order. It inflates one batch at a time. */
 export function readRecords(fetched: Pick<Fetched, 'batches' | 'aborted'>, from: number, sink: RecordSink): Reading {
   const reading: Reading = { next: from, epoch: -1, stopped: false, batchBytes: 0, readBytes: 0 };
   const transactions = new AbortedTransactions(fetched.aborted);
   const reader = new Reader(fetched.batches);
+  const inflated = spare ?? new Inflated();
+  spare = undefined;
   try {
     while (reader.remaining >= PREFIX_BYTES && !reading.stopped) {
       const baseOffset = reader.int64();
@@ -53,12 +61,13 @@ export function readRecords(fetched: Pick<Fetched, 'batches' | 'aborted'>, from:
       reading.readBytes += reading.batchBytes;
       const batch = new Reader(reader.bytes(length));
       if (isLegacy(batch.buffer)) readLegacy(baseOffset, batch, sink, reading);
-      else readBatch(baseOffset, batch, transactions, sink, reading);
+      else readBatch(baseOffset, batch, inflated, transactions, sink, reading);
     }
   } catch (error) {
     if (!(error instanceof KafkaError)) throw error;
     reading.error = error;
   }
+  if (inflated.capacity <= KEPT_BYTES) spare = inflated;
   return reading;
 }
 
@@ -92,6 +101,7 @@ function readLegacy(lastOffset: number, message: Reader, sink: RecordSink, readi
 function readBatch(
   baseOffset: number,
   batch: Reader,
+  inflated: Inflated,
   transactions: AbortedTransactions,
   sink: RecordSink,
   reading: Reading,
@@ -114,7 +124,7 @@ function readBatch(
   if (reading.stopped) return;
   reading.epoch = epoch;
   if (visible) {
-    const records = new Reader(inflate(attributes & Attribute.Codec, batch.bytes(batch.remaining)));
+    const records = new Reader(inflate(attributes & Attribute.Codec, batch.bytes(batch.remaining), inflated));
     for (let index = 0; index < count; index++) {
       const length = records.varint();
       const start = records.skip(length);

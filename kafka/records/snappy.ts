@@ -1,16 +1,16 @@
 // The snappy packages on npm are native, or can loop for ever on a bad length.
 import { malformed } from '../errors.ts';
 import { Reader } from '../protocol/bytes.ts';
-import type { Inflated } from './inflated.ts';
+import { cutShort, type Inflated, Source } from './inflated.ts';
 
-const XERIAL_MAGIC = Buffer.from('\x82SNAPPY\0', 'latin1');
+const XERIAL_MAGIC = [...Buffer.from('\x82SNAPPY\0', 'latin1')];
 const XERIAL_HEADER_BYTES = 16;
-const Element = { Literal: 0, ShortCopy: 1, Copy: 2 } as const;
+const Element = { Literal: 0, ShortCopy: 1, Copy: 2, LongCopy: 3 } as const;
 
 /** Java writes blocks in xerial's framing; librdkafka writes one bare block. */
 export function inflateSnappy(input: Buffer, output: Inflated): void {
   const reader = new Reader(input);
-  const atHeader = (): boolean => input.subarray(reader.at, reader.at + XERIAL_MAGIC.length).equals(XERIAL_MAGIC);
+  const atHeader = (): boolean => XERIAL_MAGIC.every((byte, index) => input[reader.at + index] === byte);
   if (!atHeader()) {
     inflateBlock(input, output);
     return;
@@ -22,22 +22,37 @@ export function inflateSnappy(input: Buffer, output: Inflated): void {
   }
 }
 
+/** A kilobyte takes over a hundred rounds, so the loop keeps its own place and does without a `Reader`. */
 function inflateBlock(block: Buffer, output: Inflated): void {
-  const reader = new Reader(block);
-  const uint = (size: number): number => block.readUIntLE(reader.skip(size), size);
-  const end = output.length + reader.uvarint();
-  while (reader.remaining > 0) {
-    const tag = uint(1);
+  const source = new Source(block);
+  const header = new Reader(block);
+  const stated = output.length + header.uvarint();
+  const end = block.length;
+  for (let at = header.at; at < end; ) {
+    const tag = block[at++] as number;
     const upper = tag >> 2;
     const element = tag & 3;
     if (element === Element.Literal) {
-      const size = (upper < 60 ? upper : uint(upper - 59)) + 1;
-      output.append(block, reader.skip(size), size);
-    } else if (element === Element.ShortCopy) {
-      output.repeat(((tag >> 5) << 8) | uint(1), (upper & 7) + 4);
+      const sizeBytes = upper < 60 ? 0 : upper - 59;
+      const size = (sizeBytes === 0 ? upper : uint(block, at, sizeBytes)) + 1;
+      at += sizeBytes;
+      if (size > end - at) throw cutShort();
+      output.append(source, at, size);
+      at += size;
     } else {
-      output.repeat(uint(element === Element.Copy ? 2 : 4), upper + 1);
+      const short = element === Element.ShortCopy;
+      const distanceBytes = element === Element.LongCopy ? 4 : element;
+      const distance = uint(block, at, distanceBytes) + (short ? (tag >> 5) << 8 : 0);
+      at += distanceBytes;
+      output.repeat(distance, short ? (upper & 7) + 4 : upper + 1);
     }
   }
-  if (output.length !== end) throw malformed('a snappy block is not the size that it states');
+  if (output.length !== stated) throw malformed('a snappy block is not the size that it states');
+}
+
+/** A little-endian number of one to four bytes. */
+function uint(block: Buffer, at: number, size: number): number {
+  if (at + size > block.length) throw cutShort();
+  if (size > 2) return block.readUIntLE(at, size);
+  return (block[at] as number) | (size === 2 ? (block[at + 1] as number) << 8 : 0);
 }

@@ -12,6 +12,7 @@ import { decodeProgress, encodeProgress } from '../../../kafka/group/progress.ts
 import { partitionOf } from '../../../kafka/producer.ts';
 import { Codec, inflate } from '../../../kafka/records/codecs.ts';
 import { crc32c } from '../../../kafka/records/crc32c.ts';
+import { Inflated } from '../../../kafka/records/inflated.ts';
 import { epochAt, readRecords } from '../../../kafka/records/read.ts';
 import { writeBatch } from '../../../kafka/records/write.ts';
 import compressed from '../../fixtures/compressed.json' with { type: 'json' };
@@ -137,7 +138,8 @@ describe('codecs', () => {
 
   test.each(samples)('%s inflates, and stops at its limit', (_, codec, bytes) => {
     expect(inflate(codec, bytes).equals(plain)).toBe(true);
-    expect(() => inflate(codec, bytes, plain.length - 1)).toThrow(/inflates past the limit/);
+    expect(inflate(codec, bytes, new Inflated(plain.length)).equals(plain)).toBe(true);
+    expect(() => inflate(codec, bytes, new Inflated(plain.length - 1))).toThrow(/inflates past the limit/);
   });
 
   test('snappy streams may be joined end to end', () => {
@@ -145,10 +147,17 @@ describe('codecs', () => {
     expect(inflate(codec, Buffer.concat([bytes, bytes])).equals(Buffer.concat([plain, plain]))).toBe(true);
   });
 
-  test.each(samples)('%s survives fuzzing within its limit', (name, codec, bytes) => {
+  test.each(samples)('%s survives fuzzing within its limit, and the next batch is unharmed', (name, codec, bytes) => {
+    const output = new Inflated(200_000);
     fuzz(
       bytes,
-      (damaged) => expect(inflate(codec, damaged, 200_000).length).toBeLessThanOrEqual(200_000),
+      (damaged) => {
+        try {
+          expect(inflate(codec, damaged, output).length).toBeLessThanOrEqual(200_000);
+        } finally {
+          expect(inflate(codec, bytes, output).equals(plain)).toBe(true);
+        }
+      },
       name.startsWith('zstd') ? 400 : 1500,
     );
   });
