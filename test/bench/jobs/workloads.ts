@@ -108,8 +108,7 @@ export const noOpJobs: Workload = {
     `${QUEUES} at a time. The clock runs from the first call until the last result is stored. PostgreSQL has its ` +
     "default settings, with fsync. CPU is the worker's and PostgreSQL's, without the broker's. The rivals are the " +
     'newest releases that run on Node 20, and call through undici. Graphile Worker has its local queue and batched ' +
-    'completion on; pg-boss fetches and completes 2,500 at a time with no pause.',
-  page: 'jobs.md',
+    'completion on; pg-boss fetches and completes 2,500 at a time with no pause. Neither rival keeps any order here.',
   headline: 'rate',
   entrants: [
     { name: 'ours', label: 'ConsumerPool', ours: true, start: draining(consumerPool()) },
@@ -141,7 +140,6 @@ export const jobsUnderSnapshot: Workload = {
   method:
     'As no-op jobs, but another transaction holds one snapshot from start to end, which takes minutes, so vacuum can ' +
     `remove nothing. Each queue has run ${(TURNS_UNDER_SNAPSHOT * JOBS).toLocaleString('en')} jobs under it before its first round.`,
-  page: 'jobs.md',
   headline: 'rate',
   entrants: [
     { name: 'ours', label: 'ConsumerPool', ours: true, start: draining(consumerPool(), { snapshot: true }) },
@@ -175,7 +173,6 @@ export const scheduledJobs: Workload = {
   name: 'scheduled-jobs',
   title: 'Scheduled jobs',
   method: `${SCHEDULED.jobs} jobs fall due over ${SCHEDULED.overMs / 1000} s on an idle pool. Times run from each job's time to its call. One that is early fails the run.`,
-  page: 'jobs.md',
   headline: 'p99',
   entrants: [{ name: 'ours', label: 'ConsumerPool', ours: true, start: onTime }],
   targets: [{ label: 'Lateness, p99', value: (figure) => figure('ours', 'p99'), unit: ' ms', atMost: 1000 }],

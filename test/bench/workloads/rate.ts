@@ -50,7 +50,6 @@ export const poolRate: Workload = {
   method:
     'Standalone sidecars share 30 partitions and `ratePerSecond: 20`. A backlog waits on all partitions, or on one. ' +
     'The app counts its calls for 5 s.',
-  page: 'rate-limits.md',
   headline: 'rate',
   entrants,
   targets: [
