@@ -3,6 +3,8 @@ import { loadavg } from 'node:os';
 import { resolve } from 'node:path';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import { startLocalKafka } from '../../cli/local-kafka/local-kafka.ts';
+import { useNode } from '../support/sidecar.ts';
+import { imageNode } from './contenders/image-node.ts';
 import { WORKLOADS } from './registry.ts';
 import { publish, readResults, saveResults } from './report/files.ts';
 import { describeCommit, describeMachine } from './report/machine.ts';
@@ -33,13 +35,14 @@ const command = new Command('npm run bench --')
   .description('Measures the sidecar and other consumers on a private Kafka.')
   .addArgument(new Argument('[workload...]', 'all, if none is named').choices(WORKLOADS.map(({ name }) => name)))
   .option('--rounds <n>', 'turns for each contender', count, ROUNDS)
+  .option('--starts <n>', 'run each workload so many times, with new processes, and pool the rounds', count, 1)
   .option('--only <contenders>', 'run only these, separated by commas', (text) => text.split(','))
   .option('--against <cli.js>', 'enter another build beside this one', file)
   .option('--quick', 'short turns and little warm-up, to try the benchmark itself')
   .option('--write', 'put the figures into docs/benchmarks.md')
   .option('--from <results.json>', 'take the figures of an earlier run, and measure nothing', file)
   .parse();
-const options = command.opts<Plan & { quick?: boolean; write?: boolean; from?: string }>();
+const options = command.opts<Plan & { starts: number; quick?: boolean; write?: boolean; from?: string }>();
 const refuse = (message: string) => command.error(`error: ${message}`, { exitCode: 2 });
 const say = (line: string) => console.log(`${(performance.now() / 1000).toFixed(0).padStart(4)} s  ${line}`);
 
@@ -58,6 +61,7 @@ async function measure() {
   if (process.platform !== 'linux') refuse('the benchmark reads CPU and memory from /proc, so it needs Linux.');
   if (loadavg()[0] > 1) say(`The machine is busy (load ${loadavg()[0].toFixed(1)}), so rates and times will be noisy`);
 
+  if (!process.env.CONSUMERPOOL_TEST_NODE) useNode(await imageNode());
   const machine = await describeMachine();
   const results: Results = { version: RESULTS_VERSION, machine, draft: whyDraft(), workloads: {} };
   const now = new Date().toISOString();

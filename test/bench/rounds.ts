@@ -1,8 +1,11 @@
 import { type Outcome, otherBuild } from './report/results.ts';
-import type { Bench, Entrant, Figures, Runner, Workload } from './workload.ts';
+import { interleave } from './turns.ts';
+import type { Bench, Entrant, Figures, Pause, Runner, Workload } from './workload.ts';
 
 export interface Plan {
   rounds: number;
+  /** How often the workload is run, each time with new processes. */
+  starts?: number;
   /** Names of entrants. Without it, all run. */
   only?: string[];
   /** Another build's cli.js. */
@@ -20,13 +23,31 @@ export function entrantsOf({ entrants }: Workload, { only, against }: Plan) {
     .flatMap((entrant) => (against && entrant.ours ? [entrant, twin(entrant)] : [entrant]));
 }
 
-/** Warms every entrant up, then gives each one turn a round. One that fails drops out, and keeps no figure. */
+/** An entrant that fails drops out, and keeps no figure. */
 export async function runWorkload(workload: Workload, bench: Bench, plan: Plan): Promise<Outcome[]> {
-  const undo: (() => unknown)[] = [() => bench.topics.deleteAll()];
   const field = entrantsOf(workload, plan).map((entrant) => {
     const outcome: Outcome = { name: entrant.name, label: entrant.label, ours: entrant.ours ?? false, rounds: [] };
-    return { entrant, outcome, runner: undefined as Runner | undefined, undo: [] as typeof undo };
+    return { entrant, outcome };
   });
+  for (let start = 0; start < (plan.starts ?? 1); start++) {
+    await runOnce(workload, bench, plan, start % 2 ? [...field].reverse() : field);
+  }
+  return field.map(({ outcome }) => outcome);
+}
+
+/** Warms every entrant up, then gives each one turn a round. */
+async function runOnce(
+  workload: Workload,
+  bench: Bench,
+  plan: Plan,
+  entries: { entrant: Entrant; outcome: Outcome }[],
+) {
+  const undo: (() => unknown)[] = [() => bench.topics.deleteAll()];
+  const field = entries.map((entry) => ({
+    ...entry,
+    runner: undefined as Runner | undefined,
+    undo: [] as typeof undo,
+  }));
   const unwind = async (steps: typeof undo) => {
     for (const step of steps.splice(0).reverse()) await step();
   };
@@ -47,13 +68,16 @@ export async function runWorkload(workload: Workload, bench: Bench, plan: Plan):
   for (let round = 0; round < plan.rounds; round++) {
     // Each round starts further along, so that no entrant always runs first.
     const first = Math.ceil((round * field.length) / plan.rounds);
-    await each([...field.slice(first), ...field.slice(0, first)], async ({ runner, outcome }) => {
-      const figures = rounded(await runner!.turn());
-      outcome.rounds.push(figures);
-      bench.say(
-        `${workload.name}: round ${round + 1}, ${outcome.name}: ${JSON.stringify(figures).replaceAll('"', '')}`,
-      );
-    });
+    const turns = [...field.slice(first), ...field.slice(0, first)].map(
+      (place) => (pause: Pause) =>
+        each([place], async ({ runner, outcome }) => {
+          const figures = rounded(await runner!.turn(pause));
+          outcome.rounds.push(figures);
+          const text = JSON.stringify(figures).replaceAll('"', '');
+          bench.say(`${workload.name}: round ${outcome.rounds.length}, ${outcome.name}: ${text}`);
+        }),
+    );
+    await interleave(turns);
   }
   await each(field, async (place) => {
     if (place.runner!.verify) bench.say(`${workload.name}: checking ${place.entrant.name}`);
@@ -61,7 +85,6 @@ export async function runWorkload(workload: Workload, bench: Bench, plan: Plan):
     await unwind(place.undo);
   });
   await unwind(undo);
-  return field.map(({ outcome }) => outcome);
 }
 
 function rounded(figures: Figures): Figures {

@@ -1,16 +1,21 @@
 // What a process has used, all its threads included, as Linux counts it.
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 
-/** The unit of /proc's times, which is the same on every common architecture. */
-const TICKS_PER_SECOND = 100;
+/** The last reading of each thread, by process, so that a thread that has ended still counts. */
+const threadSeconds = new Map<number, Map<string, number>>();
 
+/** From the scheduler, which counts nanoseconds. The times in /proc/PID/stat come in steps of 10 ms. */
 export function cpuSeconds(pid: number) {
-  const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');
-  const [user, system] = stat
-    .slice(stat.lastIndexOf(')') + 2)
-    .split(' ')
-    .slice(11, 13);
-  return (Number(user) + Number(system)) / TICKS_PER_SECOND;
+  const threads = threadSeconds.get(pid) ?? new Map<string, number>();
+  threadSeconds.set(pid, threads);
+  for (const thread of readdirSync(`/proc/${pid}/task`)) {
+    try {
+      threads.set(thread, Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'latin1'), 10) / 1e9);
+    } catch {
+      // It has just ended.
+    }
+  }
+  return [...threads.values()].reduce((sum, seconds) => sum + seconds, 0);
 }
 
 /** The most resident memory since it started. */

@@ -26,10 +26,16 @@ export const METRICS = {
 export type Metric = keyof typeof METRICS;
 export type Figures = Partial<Record<Metric, number>>;
 
+/** Gives the machine to the other contenders, and resolves when this one has it again. */
+export type Pause = () => Promise<void>;
+
 /** A contender that is set up and warm. Between its turns it must be all but idle, since others are measured then. */
 export interface Runner {
-  /** Measures one round. Throws if the work was done wrongly. */
-  turn(): Promise<Figures>;
+  /**
+   * Measures one round. Throws if the work was done wrongly. A machine's speed drifts within seconds, so a turn that
+   * pauses often is compared with the others more exactly.
+   */
+  turn(pause?: Pause): Promise<Figures>;
   /** After the last round: throws unless the work is complete. */
   verify?(): Promise<void>;
 }

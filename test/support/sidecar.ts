@@ -12,7 +12,11 @@ import { until } from './until.ts';
 
 /** The build under test, and the Node that runs it. */
 export const CLI = process.env.CONSUMERPOOL_TEST_CLI ?? fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
-export const NODE = process.env.CONSUMERPOOL_TEST_NODE ?? process.execPath;
+export let NODE = process.env.CONSUMERPOOL_TEST_NODE ?? process.execPath;
+
+export function useNode(path: string) {
+  NODE = path;
+}
 
 export interface SidecarOptions {
   /** Files of the secrets folder, such as `{'kafka/password': 'x'}`. */

@@ -1,4 +1,5 @@
 // The stored form of a run, and the verdicts that follow from it.
+import { RELEASE, releaseName } from '../contenders/release.ts';
 import { median } from '../statistics.ts';
 import { type Figures, METRICS, ratio, type Target, type Workload } from '../workload.ts';
 
@@ -47,8 +48,14 @@ export function verdicts({ targets, headline }: Workload, { outcomes }: Measured
         ...ratio(metric, name, otherBuild(name)),
       })),
     );
+  const sinceRelease = outcomes
+    .filter(({ name }) => byName.has(releaseName(name)))
+    .map(({ name, label }) => ({
+      label: `${label}, against ${RELEASE}: ${METRICS[headline].label}`,
+      ...ratio(headline, name, releaseName(name)),
+    }));
   const rounds = Math.max(0, ...outcomes.map((outcome) => outcome.rounds.length));
-  return [...targets, ...comparisons].flatMap((target: Target) => {
+  return [...targets, ...comparisons, ...sinceRelease].flatMap((target: Target) => {
     const values = Array.from({ length: rounds }, (_, round) =>
       target.value((entrant, metric) => byName.get(entrant)?.rounds[round]?.[metric] ?? Number.NaN),
     );

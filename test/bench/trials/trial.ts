@@ -16,6 +16,19 @@ export async function listen(app: App, work: Work, defer: Defer) {
   return port;
 }
 
+/** CPU is in seconds. */
+export type Spent = Record<'ms' | 'records' | 'cpu' | 'appCpu', number>;
+
+export function perRecord(slices: Spent[]) {
+  const sum = (part: keyof Spent) => slices.reduce((total, slice) => total + slice[part], 0);
+  const records = sum('records');
+  return {
+    rate: (records / sum('ms')) * 1000,
+    cpu: (sum('cpu') / records) * 1e6,
+    appCpu: (sum('appCpu') / records) * 1e6,
+  };
+}
+
 /** One contender's process, and the app that it feeds. */
 export class Trial {
   constructor(
@@ -72,16 +85,32 @@ export class Trial {
     this.app.hold();
   }
 
+  /** What is done and spent while `action` runs. */
+  async spend(action: () => Promise<unknown>): Promise<Spent> {
+    const cpuNow = () => {
+      this.check();
+      return [cpuSeconds(this.running.process.pid!), cpuSeconds(process.pid)];
+    };
+    const before = cpuNow();
+    const [began, finished] = [performance.now(), this.app.finished];
+    await action();
+    const [ms, records] = [performance.now() - began, this.app.finished - finished];
+    const [cpu, appCpu] = cpuNow().map((value, index) => value - before[index]);
+    return { ms, records, cpu, appCpu };
+  }
+
   /** The rate and the costs while `action` runs. */
   async measure(action: () => Promise<unknown>) {
-    const read = () => {
-      this.check();
-      return [performance.now(), this.app.finished, cpuSeconds(this.running.process.pid!), cpuSeconds(process.pid)];
-    };
-    const before = read();
-    await action();
-    const [ms, records, cpu, appCpu] = read().map((value, index) => value - before[index]);
-    return { rate: (records / ms) * 1000, cpu: (cpu / records) * 1e6, appCpu: (appCpu / records) * 1e6 };
+    return perRecord([await this.spend(action)]);
+  }
+
+  /** Stops the process where it is, so that it can do nothing in advance while others are measured. */
+  freeze() {
+    this.running.process.kill('SIGSTOP');
+  }
+
+  thaw() {
+    this.running.process.kill('SIGCONT');
   }
 
   async stop() {

@@ -2,6 +2,7 @@ import { noOp, takes } from '../app/app.ts';
 import { bareOwn, bareUndici, batchAndWait, eachMessage, hashed } from '../contenders/node.ts';
 import { ours, sidecar } from '../contenders/ours.ts';
 import { pcThreads, pcVertx } from '../contenders/parallel-consumer.ts';
+import { onRelease } from '../contenders/release.ts';
 import { USUAL } from '../topics.ts';
 import { throughput } from '../trials/throughput.ts';
 import { ratio, type Workload } from '../workload.ts';
@@ -52,6 +53,9 @@ export const onePartition: Workload = {
   title: 'One partition, 20 ms app, 100 queues',
   method: 'The topic has one partition and 1,000 keys. A plain consumer can make only one call at a time.',
   headline: 'rate',
-  entrants: [ours, eachMessage].map((contender) => throughput(contender, { ...onePartitionSetting, queues: 100 })),
+  entrants: [
+    ...[ours, eachMessage].map((contender) => throughput(contender, { ...onePartitionSetting, queues: 100 })),
+    onRelease(throughput(ours, { ...onePartitionSetting, queues: 100 })),
+  ],
   targets: [{ label: 'Rate, against one call at a time', ...ratio('rate', 'ours', 'each-message'), atLeast: 70 }],
 };

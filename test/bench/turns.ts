@@ -1,0 +1,34 @@
+import type { Pause } from './workload.ts';
+
+/**
+ * Runs the tasks one at a time. A task that pauses goes on once each of the others has had the machine. The order is
+ * reversed every other time, so that a steady drift in the machine's speed favours none.
+ */
+export async function interleave(tasks: ((pause: Pause) => Promise<unknown>)[]) {
+  let waiting = tasks.map(stepsOf);
+  while (waiting.length > 0) {
+    const unfinished: typeof waiting = [];
+    for (const step of waiting) if (await step()) unfinished.unshift(step);
+    waiting = unfinished;
+  }
+}
+
+/** Each call runs the task up to its next pause, and says whether there is more. */
+function stepsOf(task: (pause: Pause) => Promise<unknown>) {
+  let resume: (() => void) | undefined;
+  let stopped: { resolve(more: boolean): void; reject(error: unknown): void };
+  const pause = () =>
+    new Promise<void>((resolve) => {
+      resume = resolve;
+      stopped.resolve(true);
+    });
+  return () =>
+    new Promise<boolean>((resolve, reject) => {
+      stopped = { resolve, reject };
+      if (resume) return resume();
+      task(pause).then(
+        () => stopped.resolve(false),
+        (error) => stopped.reject(error),
+      );
+    });
+}
