@@ -26,7 +26,7 @@ const COMPARE_EVERY_MS = 10_000;
 const SECOND_OPINION_MS = 500;
 
 /**
- * Connections to a cluster, and what is known of its topics. It retries nothing and keeps no timer when idle.
+ * Connections to a cluster, and what is known of its topics. It retries nothing, and asks nothing when idle.
  * A broker answers each connection in order, so work that may wait takes a `lane`, a connection of its own.
  */
 export class KafkaClient {

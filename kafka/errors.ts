@@ -32,6 +32,8 @@ export const Code = {
   GroupAuthorizationFailed: 30,
   ClusterAuthorizationFailed: 31,
   InvalidTimestamp: 32,
+  UnsupportedSaslMechanism: 33,
+  IllegalSaslState: 34,
   UnsupportedVersion: 35,
   TopicAlreadyExists: 36,
   InvalidPartitions: 37,

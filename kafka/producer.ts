@@ -1,6 +1,6 @@
-import murmur2 from 'kafkajs/src/producer/partitioners/default/murmur2.js';
 import { type KafkaClient, leaderless } from './client.ts';
 import { asKafkaError, type KafkaError } from './errors.ts';
+import { murmur2 } from './producing/murmur2.ts';
 import { isRefusal, PartitionWriter, RecordsRefused } from './producing/partition-writer.ts';
 import { ProducerId } from './producing/producer-id.ts';
 import { partitionId, type TopicPartition } from './protocol/types.ts';

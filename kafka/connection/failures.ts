@@ -1,4 +1,5 @@
-import { KafkaError } from '../errors.ts';
+import { Code, KafkaError } from '../errors.ts';
+import { SaslRefusal } from './sasl.ts';
 import type { Credentials } from './security.ts';
 
 /** How far a connection had come when it failed. */
@@ -45,18 +46,18 @@ export function unreachable(address: string, cause: string): KafkaError {
   return new KafkaError('BrokerUnreachable', `Cannot reach broker ${address}: ${cause}.`);
 }
 
+export function notKafka(address: string): KafkaError {
+  return unreachable(address, 'it does not answer as Kafka. Check the port, and kafka.tls');
+}
+
 /** The broker's own words are left out: they can quote the credential. */
-export function authenticationFailure(
-  address: string,
-  mechanism: string,
-  error: Error & { type?: string },
-): KafkaError {
-  const fixes: Record<string, string> = {
-    UNSUPPORTED_SASL_MECHANISM: 'it does not offer this mechanism. Correct kafka.sasl.mechanism',
-    ILLEGAL_SASL_STATE: 'it is not a SASL listener. Remove kafka.sasl, or correct the port',
+export function authenticationFailure(address: string, mechanism: string, error: Error): KafkaError {
+  const fixes: Record<number, string> = {
+    [Code.UnsupportedSaslMechanism]: 'it does not offer this mechanism. Correct kafka.sasl.mechanism',
+    [Code.IllegalSaslState]: 'it is not a SASL listener. Remove kafka.sasl, or correct the port',
   };
   const cause =
-    fixes[error.type ?? ''] ??
+    fixes[error instanceof SaslRefusal ? error.code : Code.None] ??
     'it refuses the credentials. Check kafka.sasl, and the Secrets or the identity that it names';
   return new KafkaError('AuthenticationFailed', `SASL ${mechanism} authentication with ${address} failed: ${cause}.`, {
     lasting: true,

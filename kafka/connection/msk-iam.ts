@@ -4,7 +4,7 @@ import { AwsCredentials } from '../identity/aws-credentials.ts';
 import { type Means, noCredentials } from '../identity/means.ts';
 import { signedPayload } from '../identity/msk-signature.ts';
 import { awsRegion } from '../identity/needs.ts';
-import { exchange, type Login, type Mechanism } from './sasl.ts';
+import type { Login, Round } from './sasl.ts';
 
 /** A policy that denies us would otherwise have STS asked at every attempt. */
 const KEEP_REFUSED_MS = 30_000;
@@ -24,19 +24,17 @@ export class MskIam {
   async login(host: string): Promise<Login> {
     const first = await this.#credentials.get();
     let renewing = false;
-    const authenticationProvider: Mechanism = ({ saslAuthenticate }) => ({
-      authenticate: async (): Promise<void> => {
-        const key = renewing ? await this.#credentials.get() : first;
-        renewing = true;
-        if (!key.named && key.accessKeyId !== first.accessKeyId) {
-          throw new KafkaError('BrokerUnreachable', `The connection to ${host} gives way to one with new credentials.`);
-        }
-        const answer = await exchange(saslAuthenticate, await signedPayload(key, this.#region, host, new Date()));
-        if (!answer) throw new Error('The broker does not confirm the login.');
-      },
-    });
+    const authenticate = async (round: Round): Promise<void> => {
+      const key = renewing ? await this.#credentials.get() : first;
+      renewing = true;
+      if (!key.named && key.accessKeyId !== first.accessKeyId) {
+        throw new KafkaError('BrokerUnreachable', `The connection to ${host} gives way to one with new credentials.`);
+      }
+      const answer = await round(await signedPayload(key, this.#region, host, new Date()));
+      if (!answer) throw new Error('The broker does not confirm the login.');
+    };
     return {
-      sasl: { mechanism: 'AWS_MSK_IAM', authenticationProvider },
+      sasl: { mechanism: 'AWS_MSK_IAM', authenticate },
       oneSession: !first.named,
       refused: (error) => this.#refused(host, error),
     };

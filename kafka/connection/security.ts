@@ -7,7 +7,8 @@ import { OAuthTokens } from '../identity/oauth-tokens.ts';
 import { DialPace } from './dial-pace.ts';
 import type { MskIam } from './msk-iam.ts';
 import { oauthBearer } from './oauth-bearer.ts';
-import type { Login } from './sasl.ts';
+import { type Login, plain } from './sasl.ts';
+import { scram } from './scram.ts';
 
 /** Gives a Secret's current value. It is asked at every connection, so a changed Secret needs no restart. */
 export type ReadSecret = (ref: SecretRef) => Promise<string>;
@@ -35,8 +36,8 @@ export class Security {
     this.#means = { readSecret: async (ref) => (await this.#read(ref)).replace(/\r?\n$/, ''), call, own };
   }
 
-  async credentials(host: string): Promise<Credentials> {
-    return { tls: await this.#tls(), ...(await this.#login(host)) };
+  async credentials(host: string, maxScramIterations?: number): Promise<Credentials> {
+    return { tls: await this.#tls(), ...(await this.#login(host, maxScramIterations)) };
   }
 
   /** Undefined where brokers take new connections at any rate. */
@@ -60,7 +61,7 @@ export class Security {
     }
   }
 
-  async #login(host: string): Promise<Login | undefined> {
+  async #login(host: string, maxIterations: number | undefined): Promise<Login | undefined> {
     const { sasl, brokers } = this.#settings;
     if (!sasl) return undefined;
     if (sasl.mechanism === 'AWS_MSK_IAM') {
@@ -74,7 +75,9 @@ export class Security {
     }
     const { readSecret } = this.#means;
     const username = typeof sasl.username === 'string' ? sasl.username : await readSecret(sasl.username);
-    return { sasl: { mechanism: sasl.mechanism, username, password: await readSecret(sasl.password) } };
+    const password = await readSecret(sasl.password);
+    if (sasl.mechanism === 'PLAIN') return { sasl: plain(username, password) };
+    return { sasl: scram({ mechanism: sasl.mechanism, username, password, maxIterations }) };
   }
 
   async #read(ref: SecretRef): Promise<string> {

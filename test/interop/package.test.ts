@@ -64,7 +64,7 @@ test.concurrent('installed from the tarball of a fresh clone, the demo passes on
   expect(output).not.toContain('\x1b');
 
   const notices = readFileSync(join(prefix, 'lib/node_modules/consumerpool/dist/THIRD-PARTY-NOTICES.txt'), 'utf8');
-  for (const name of ['kafkajs', 'pino', 'yaml', 'zod']) expect(notices).toMatch(new RegExp(`^${name} \\d`, 'm'));
+  for (const name of ['pino', 'yaml', 'zod']) expect(notices).toMatch(new RegExp(`^${name} \\d`, 'm'));
   expect(notices).toContain('Permission is hereby granted');
 }, 400_000);
 
