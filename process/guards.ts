@@ -5,7 +5,7 @@ import { HttpProblem } from './http.ts';
 const LOOPBACK_HOST = /^(?:localhost|127\.0\.0\.1|\[::1\])(?::\d+)?$/i;
 
 /** For a loopback port with no token: a browser would carry another site's request there, or one by a rebound name. */
-export function refuseOtherSites({ headers }: IncomingMessage): void {
+export function refuseOtherSites({ headers }: Pick<IncomingMessage, 'headers'>): void {
   const { host, origin } = headers;
   if (host !== undefined && !LOOPBACK_HOST.test(host)) {
     throw new HttpProblem(403, 'This port answers only to the names localhost, 127.0.0.1 and [::1].', 'Host');

@@ -24,6 +24,9 @@ export interface Upgrade {
   take(request: IncomingMessage, socket: Socket): void;
 }
 
+/** Gets each new connection first. `handOver` gives it to the HTTP server, with whatever it has left unread. */
+export type Front = (socket: Socket, handOver: () => void) => void;
+
 export interface Listener {
   port: number;
   /** Lets answers under way leave, then closes every connection. */
@@ -33,11 +36,12 @@ export interface Listener {
 interface UpgradingListener extends Listener {
   /** Other requests that offer an upgrade, as Java's client does, are served as usual. */
   allow(upgrade: Upgrade): void;
+  putInFront(front: Front): void;
 }
 
 const CLOSE_GRACE_MS = 500;
 /** Longer than clients keep an idle connection, so that they close it and never send into one that we have. */
-const KEEP_ALIVE_MS = 120_000;
+export const KEEP_ALIVE_MS = 120_000;
 
 export function sendText(response: ServerResponse, status: number, body: string, type = 'text/plain'): void {
   response.writeHead(status, {
@@ -52,9 +56,15 @@ export function sendJson(response: ServerResponse, status: number, body: unknown
   sendText(response, status, JSON.stringify(body), 'application/json');
 }
 
-function sendProblem(response: ServerResponse, { status, message, field, extra }: HttpProblem): void {
-  const body = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message, field, ...extra };
-  sendText(response, status, JSON.stringify(body), 'application/problem+json');
+export function problemJson({ status, message, field, extra }: HttpProblem): string {
+  return JSON.stringify({ type: 'about:blank', title: STATUS_CODES[status], status, detail: message, field, ...extra });
+}
+
+/** Anything but an `HttpProblem` goes to `onError`, and is a 500. */
+export function asProblem(error: unknown, onError: (error: unknown) => void): HttpProblem {
+  if (error instanceof HttpProblem) return error;
+  onError(error);
+  return new HttpProblem(500, 'The log has the cause.');
 }
 
 /** A request's path and query. Where the target is a whole URL, its host takes the place of `Host` (RFC 9112, 3.2.2). */
@@ -81,7 +91,7 @@ export async function readBody(request: IncomingMessage, limit: number): Promise
   return Buffer.concat(chunks);
 }
 
-/** Serves `handler`. A thrown `HttpProblem` is the answer; anything else goes to `onError` and is a 500. */
+/** Serves `handler`. What it throws is answered as a problem. */
 export async function listen(
   host: string,
   port: number,
@@ -93,34 +103,52 @@ export async function listen(
       await handler(request, response);
     } catch (error) {
       if (response.destroyed) return;
-      if (!(error instanceof HttpProblem)) onError(error);
+      const problem = asProblem(error, onError);
       if (response.headersSent) return void response.destroy();
       if (!request.complete) response.setHeader('connection', 'close');
-      sendProblem(response, error instanceof HttpProblem ? error : new HttpProblem(500, 'The log has the cause.'));
+      sendText(response, problem.status, problemJson(problem), 'application/problem+json');
     }
   });
   server.keepAliveTimeout = KEEP_ALIVE_MS;
   await bind(server, host, port);
   const taken = new Set<Socket>();
+  const inFront = new Set<Socket>();
+  const [serveHttp] = server.listeners('connection') as [(socket: Socket) => void];
+  const serve = serveHttp.bind(server);
   return {
     port: (server.address() as AddressInfo).port,
     allow({ path, take }) {
       server.on('upgrade', (request, socket: Socket, head) => {
-        if (request.url !== path) return serveWithoutUpgrade(server, request, socket, head);
+        if (request.url !== path) return serveWithoutUpgrade(serve, request, socket, head);
         taken.add(socket);
         socket.on('error', () => {}).on('close', () => taken.delete(socket));
         take(request, socket);
       });
     },
+    putInFront(front) {
+      server.off('connection', serveHttp).on('connection', (socket: Socket) => {
+        inFront.add(socket.on('close', () => inFront.delete(socket)));
+        front(socket, () => {
+          inFront.delete(socket);
+          serve(socket);
+        });
+      });
+    },
     close() {
+      for (const socket of inFront) socket.destroySoon();
       for (const socket of taken) socket.destroy();
-      return closeServer(server);
+      return closeServer(server, inFront);
     },
   };
 }
 
 /** Node hands every upgrade to a server that takes any. So the request is read again, without its offer. */
-function serveWithoutUpgrade(server: Server, request: IncomingMessage, socket: Socket, head: Buffer): void {
+function serveWithoutUpgrade(
+  serve: (socket: Socket) => void,
+  request: IncomingMessage,
+  socket: Socket,
+  head: Buffer,
+): void {
   const { method, url, httpVersion, rawHeaders } = request;
   const lines = rawHeaders.flatMap((name, index) =>
     index % 2 === 0 && name.toLowerCase() !== 'upgrade' ? `${name}: ${rawHeaders[index + 1]}\r\n` : [],
@@ -128,7 +156,7 @@ function serveWithoutUpgrade(server: Server, request: IncomingMessage, socket: S
   socket.unshift(
     Buffer.concat([Buffer.from(`${method} ${url} HTTP/${httpVersion}\r\n${lines.join('')}\r\n`, 'latin1'), head]),
   );
-  server.emit('connection', socket);
+  serve(socket);
 }
 
 /** `::` means every address, also where the kernel has no IPv6. */
@@ -142,8 +170,11 @@ export async function bind(server: NetServer, host: string | undefined, port: nu
   }
 }
 
-async function closeServer(server: Server): Promise<void> {
-  const cut = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);
+async function closeServer(server: Server, others: Set<Socket>): Promise<void> {
+  const cut = setTimeout(() => {
+    server.closeAllConnections();
+    for (const socket of others) socket.destroy();
+  }, CLOSE_GRACE_MS);
   await new Promise((resolve) => server.close(resolve));
   clearTimeout(cut);
 }

@@ -24,6 +24,8 @@ import { Peers } from './api/peers.ts';
 import { withoutValues, withPrivacy } from './api/privacy.ts';
 import { Metrics } from './api/status/metrics.ts';
 import { StatusReporter } from './api/status/status.ts';
+import { WorkDesk } from './api/work-desk.ts';
+import { workShortcut } from './api/work-shortcut.ts';
 import { Consumer } from './consumer.ts';
 import { Features, loadFeatures } from './features/features.ts';
 import { addressesOf, checkSpreadUrl, spreadUrl } from './host/addresses.ts';
@@ -135,6 +137,8 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
     drainWatch.began(consumer.drain());
     return consumer.drain();
   };
+  const desk = new WorkDesk(parts.appLink, parts.path.dispatcher, pool.delivery.batch !== undefined);
+  if (parts.appLink.pull) listeners.shorten((guard) => workShortcut(desk, guard));
   listeners.serve(
     withOpenApi([
       ...features.all.flatMap(({ operations }) => operations ?? []),
@@ -157,7 +161,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
       ...eventOperations(events, pool.delivery),
       ...routeOperations(parts.path),
       ...recordOperations(parts, readOnly),
-      ...workOperations(parts.appLink, parts.path.dispatcher, pool.delivery.batch !== undefined),
+      ...workOperations(desk),
     ]),
   );
   const { group, topics, topicPattern } = pool.kafka;

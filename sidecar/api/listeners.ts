@@ -1,6 +1,7 @@
 import { refuseOtherSites } from '../../process/guards.ts';
 import { type Handler, HttpProblem, listen, targetOf, type Upgrade } from '../../process/http.ts';
 import type { Log } from '../../process/log.ts';
+import { frontFor, type Shortcut } from '../../process/shortcut.ts';
 import { type Guard, requireToken, type Token } from './access.ts';
 import { type Operation, router } from './operation.ts';
 
@@ -9,6 +10,8 @@ export interface Listeners {
   localPort: number;
   /** Until it is called, requests are answered 503. */
   serve(operations: Operation[]): void;
+  /** For the local port. What `make` is given is that port's guard. */
+  shorten(make: (guard: typeof refuseOtherSites) => Shortcut): void;
   allow(upgrade: Upgrade): void;
   close(): Promise<void>;
 }
@@ -41,6 +44,9 @@ export async function openListeners(
     localPort: local.port,
     serve(operations) {
       dispatch = router(operations);
+    },
+    shorten(make) {
+      local.putInFront(frontFor(make(refuseOtherSites), onError));
     },
     allow(upgrade) {
       outer.allow(upgrade);

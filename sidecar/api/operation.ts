@@ -73,10 +73,7 @@ export function router(
       throw new HttpProblem(405, `This route takes ${allowed}.`);
     }
     const { each, pattern } = match;
-    const gone = new AbortController();
-    response.once('close', () => gone.abort());
-    // Waits for several calls each listen to it.
-    setMaxListeners(0, gone.signal);
+    let signal: AbortSignal | undefined;
     const json = each.body ? await readText(request, each.maxBodyBytes ?? MAX_BODY_BYTES) : '';
     const answer = await each.handle({
       params: decodeParams(pattern.exec(url.pathname)?.groups ?? {}),
@@ -85,10 +82,23 @@ export function router(
       json,
       request,
       response,
-      signal: gone.signal,
+      // Aborting a signal costs as much as the rest of a small request, so only a handler that asks gets one.
+      get signal() {
+        signal ??= untilClosed(response);
+        return signal;
+      },
     });
     if (answer !== undefined) sendJson(response, each.status ?? 200, answer);
   };
+}
+
+function untilClosed(response: ServerResponse): AbortSignal {
+  const gone = new AbortController();
+  if (response.closed) gone.abort();
+  else response.once('close', () => gone.abort());
+  // Waits for several calls each listen to it.
+  setMaxListeners(0, gone.signal);
+  return gone.signal;
 }
 
 function queryOf({ searchParams }: URL): Record<string, string> {

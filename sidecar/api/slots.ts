@@ -14,8 +14,13 @@ export class Slots {
   /** The slot is given back when `signal` aborts. */
   take(signal: AbortSignal): void {
     signal.throwIfAborted();
+    signal.addEventListener('abort', this.hold(), { once: true });
+  }
+
+  /** Returns a function that gives the slot back, to be called once. */
+  hold(): () => void {
     if (this.#taken >= this.#most) throw new HttpProblem(429, `This pod already has ${this.#most} ${this.#what}.`);
     this.#taken++;
-    signal.addEventListener('abort', () => this.#taken--, { once: true });
+    return () => void this.#taken--;
   }
 }

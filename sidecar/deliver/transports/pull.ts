@@ -32,14 +32,15 @@ export class Pull implements Transport {
     return "No worker is asking for work. Check that the app runs, and polls POST /v1/work on the sidecar's local port.";
   }
 
-  /** Returns a function that withdraws the poll. */
-  poll(poller: Poller): () => void {
+  poll(poller: Poller): void {
     this.#pollers.add(poller);
     this.#onReady();
-    return () => {
-      this.#pollers.delete(poller);
-      this.#heardAt = this.#timers.now();
-    };
+  }
+
+  /** The poll has ended, with a call or without. */
+  withdraw(poller: Poller): void {
+    this.#pollers.delete(poller);
+    this.#heardAt = this.#timers.now();
   }
 
   send(request: Request, done: (answer: Answer) => void): Exchange {
