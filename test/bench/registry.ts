@@ -2,10 +2,11 @@ import { jobsUnderSnapshot, noOpJobs, scheduledJobs } from './jobs/workloads.ts'
 import type { Workload } from './workload.ts';
 import { avroValues, protobufValues } from './workloads/decode.ts';
 import { idle } from './workloads/idle.ts';
-import { lightLoad, slowKeys } from './workloads/latency.ts';
+import { slowKeys } from './workloads/latency.ts';
 import { largeRecords, smallRecords } from './workloads/memory.ts';
 import { poolRate } from './workloads/rate.ts';
 import { passedCall, spread } from './workloads/spread.ts';
+import { steady, steadyPull, steadyRates } from './workloads/steady.ts';
 import { noOpApp, onePartition, slowApp } from './workloads/throughput.ts';
 import { slowWorker } from './workloads/workers.ts';
 
@@ -19,7 +20,9 @@ export const WORKLOADS: Workload[] = [
   spread,
   passedCall,
   slowKeys,
-  lightLoad,
+  steady,
+  steadyRates,
+  steadyPull,
   slowWorker,
   poolRate,
   smallRecords,

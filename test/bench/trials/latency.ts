@@ -1,71 +1,83 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Producer } from '../../../kafka/producer.ts';
-import { seededRandom } from '../../support/random.ts';
 import { App, type Work } from '../app/app.ts';
+import { pullFrom } from '../app/pull-workers.ts';
 import type { Contender } from '../contenders/contender.ts';
-import { keyName, recordValue } from '../records.ts';
 import { percentile } from '../statistics.ts';
 import { USUAL } from '../topics.ts';
-import type { Bench, Defer, Entrant, Runner } from '../workload.ts';
-import { listen, Trial } from './trial.ts';
+import type { Bench, Defer, Entrant, Pause, Runner } from '../workload.ts';
+import { ArrivalWriter } from './arrivals.ts';
+import { listen, perRecord, type Spent, Trial } from './trial.ts';
 
 export interface Arrivals {
   perSecond: number;
-  /** Of one turn. The warm-up is one more turn. */
+  /** Of one turn. */
   seconds: number;
+  /** A turn is cut into so many slices, between which the others run. Not for a line that grows during the turn. */
+  slices?: number;
+  /** Without it, the warm-up is one more turn. With it, all of a workload's contenders warm up at the same time. */
+  warmUp?: { perSecond: number; seconds: number };
   /** Which of a record's times counts, if any: until its call started, or until it ended. */
   timed(key: number, untilStart: number, untilEnd: number): number | undefined;
 }
 
+/** No turn begins while any contender is warming up. */
+const warmUps: Promise<unknown>[] = [];
+
 /** Writes to `topic` at a steady rate during each turn, whether or not the contender keeps up, and times the records. */
-export async function underArrivals(bench: Bench, trial: Trial, topic: string, arrivals: Arrivals): Promise<Runner> {
-  const producer = new Producer(bench.topics.client);
-  const random = seededRandom(2);
-  let sent = 0;
-
-  const produce = async (count: number) => {
-    const began = performance.now();
-    const writes: Promise<unknown>[] = [];
-    while (writes.length < count) {
-      const due = Math.min(count, ((performance.now() - began) / 1000) * arrivals.perSecond);
-      while (writes.length < due) {
-        const key = keyName(Math.floor(random() * USUAL.keys));
-        const write = producer.send(topic, { key, value: recordValue(USUAL.bytes, performance.now()), headers: [] });
-        // A failure is thrown below, not as an unhandled rejection before then.
-        write.catch(() => {});
-        writes.push(write);
-      }
-      await sleep(1);
-    }
-    await Promise.all(writes);
-    sent += count;
-    await trial.awaitRecords(sent);
-  };
-
-  const turn = async () => {
-    const times: number[] = [];
-    trial.app.onTimed = (key, untilStart, untilEnd) => {
-      const time = arrivals.timed(key, untilStart, untilEnd);
-      if (time !== undefined) times.push(time);
-    };
-    const { cpu } = await trial.measure(() => produce(Math.round(arrivals.perSecond * arrivals.seconds * bench.scale)));
-    return { p50: percentile(times, 0.5), p99: percentile(times, 0.99), cpu, memory: trial.peakMiB };
+export async function underArrivals(
+  { brokers, scale }: Bench,
+  defer: Defer,
+  trial: Trial,
+  topic: string,
+  { perSecond, seconds, slices = 1, warmUp, timed }: Arrivals,
+): Promise<Runner> {
+  const writer = new ArrivalWriter(brokers, topic);
+  defer(() => writer.close());
+  const produce = async (perSecond: number, seconds: number) => {
+    await writer.write(perSecond, seconds * scale);
+    await trial.awaitRecords(writer.written);
   };
 
   // The first records show that it has joined its group.
-  await produce(50);
-  await turn();
+  await produce(perSecond, 0.05);
+  const warm = produce(warmUp?.perSecond ?? perSecond, warmUp?.seconds ?? seconds);
+  warmUps.push(warm.catch(() => {}));
+  if (!warmUp) await warm;
+
+  const turn = async (pause?: Pause) => {
+    await Promise.all([warm, ...warmUps]);
+    const times: number[] = [];
+    trial.app.onTimed = (key, untilStart, untilEnd) => {
+      const time = timed(key, untilStart, untilEnd);
+      if (time !== undefined) times.push(time);
+    };
+    const spent: Spent[] = [];
+    while (spent.length < slices) {
+      await pause?.();
+      spent.push(await trial.spend(() => produce(perSecond, seconds / slices)));
+    }
+    const { cpu } = perRecord(spent);
+    return { p50: percentile(times, 0.5), p99: percentile(times, 0.99), cpu, memory: trial.peakMiB };
+  };
   return { turn };
 }
 
-/** How long records take to reach the app while they arrive at a steady rate. */
-export function latency(contender: Contender, setting: Arrivals & { queues: number; work: Work }): Entrant {
+interface Setting extends Arrivals {
+  queues: number;
+  work: Work;
+  /** For a sidecar under `Pull`. */
+  pull?: { polls: number; reconnect: boolean };
+}
+
+/** How long records take to reach the app while they arrive at a steady rate, and what each costs. */
+export function latency(contender: Contender, setting: Setting): Entrant {
   const start = async (bench: Bench, defer: Defer, cli?: string) => {
+    const { work, queues, pull } = setting;
     const topic = await bench.topics.empty();
     const app = new App(USUAL);
-    const port = await listen(app, setting.work, defer);
-    const task = { topic, port, queues: setting.queues, partitions: USUAL.partitions };
-    return underArrivals(bench, await Trial.start(bench, defer, { contender, cli, app, ...task }), topic, setting);
+    const task = { topic, port: await listen(app, work, defer), queues, partitions: USUAL.partitions };
+    const trial = await Trial.start(bench, defer, { contender, cli, app, ...task });
+    if (pull) pullFrom(trial.running.localPort!, app, Array(pull.polls).fill(work), defer, pull.reconnect);
+    return underArrivals(bench, defer, trial, topic, setting);
   };
   return { ...contender, start };
 }

@@ -1,5 +1,4 @@
-import { noOp } from '../app/app.ts';
-import { batchAndWait, eachMessage, hashed } from '../contenders/node.ts';
+import { batchAndWait, hashed } from '../contenders/node.ts';
 import { ours } from '../contenders/ours.ts';
 import { latency } from '../trials/latency.ts';
 import { ratio, type Workload } from '../workload.ts';
@@ -26,15 +25,4 @@ export const slowKeys: Workload = {
     { label: "Other keys' p99 wait, against hashed queues", ...ratio('p99', 'ours', 'hashed'), atMost: 0.1 },
     { label: "Other keys' p99 wait, against batch-and-wait", ...ratio('p99', 'ours', 'batch-and-wait'), atMost: 0.1 },
   ],
-};
-
-export const lightLoad: Workload = {
-  name: 'latency',
-  title: '1,000/s arriving, no-op app',
-  method: "There are 64 queues. The times run from the producer's send to the start of the call.",
-  headline: 'p99',
-  entrants: [ours, eachMessage].map((contender) =>
-    latency(contender, { perSecond: 1000, seconds: 4, queues: 64, work: noOp, timed: (_, untilStart) => untilStart }),
-  ),
-  targets: [{ label: 'Produce-to-app p99, against eachMessage', ...ratio('p99', 'ours', 'each-message'), atMost: 1.5 }],
 };

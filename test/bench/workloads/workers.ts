@@ -1,5 +1,5 @@
-import { Pool } from 'undici';
 import { App, takes, type Work } from '../app/app.ts';
+import { pullFrom } from '../app/pull-workers.ts';
 import { sidecar } from '../contenders/ours.ts';
 import { USUAL } from '../topics.ts';
 import { underArrivals } from '../trials/latency.ts';
@@ -32,30 +32,6 @@ export function worker(ms: number): Work {
   };
 }
 
-/** Each slot of each worker asks for a call, does it, answers, and asks again. */
-function pullFrom(port: number, app: App, defer: Defer) {
-  const pool = new Pool(`http://127.0.0.1:${port}`);
-  defer(() => pool.destroy());
-  const slot = async (ms: number) => {
-    const handle = app.handler(takes(ms));
-    for (;;) {
-      const { statusCode, headers, body } = await pool.request({ method: 'POST', path: '/v1/work' });
-      const value = await body.text();
-      if (statusCode === 204) continue;
-      if (statusCode !== 200) throw new Error(`A poll was answered ${statusCode}: ${value}`);
-      const head = Object.entries(headers).reduce((text, [name, content]) => `${text}\n${name}: ${content}\r`, '');
-      await new Promise<void>((finished) => handle(head, value, finished));
-      const path = `/v1/work/${encodeURIComponent(String(headers['cp-id']))}?status=204&lease=${headers['cp-lease']}`;
-      await (await pool.request({ method: 'POST', path })).body.dump();
-    }
-  };
-  for (const ms of CALL_MS.flatMap((ms) => Array(SLOTS).fill(ms))) {
-    slot(ms).catch((error) => {
-      app.ledger.fault ??= error.message;
-    });
-  }
-}
-
 /** `connect` sets the workers up, and returns the pool's `delivery`. */
 function way(name: string, label: string, connect: (app: App, defer: Defer) => Promise<any>): Entrant {
   const start = async (bench: Bench, defer: Defer, cli?: string) => {
@@ -64,8 +40,9 @@ function way(name: string, label: string, connect: (app: App, defer: Defer) => P
     const delivery = await connect(app, defer);
     const task = { topic, port: delivery.port, queues: 256, partitions: USUAL.partitions };
     const trial = await Trial.start(bench, defer, { contender: sidecar(name, label, { delivery }), cli, app, ...task });
-    if (delivery.mode === 'Pull') pullFrom(trial.running.localPort!, app, defer);
-    return underArrivals(bench, trial, topic, ARRIVALS);
+    const slots = CALL_MS.flatMap((ms) => Array(SLOTS).fill(takes(ms)));
+    if (delivery.mode === 'Pull') pullFrom(trial.running.localPort!, app, slots, defer);
+    return underArrivals(bench, defer, trial, topic, ARRIVALS);
   };
   return { name, label, ours: true, start };
 }
