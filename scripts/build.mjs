@@ -1,7 +1,8 @@
 // Bundles the program with its dependencies. Each command is its own chunk, so the sidecar never loads the
 // Kubernetes client.
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
+import { lazyBuiltins } from './lazy-builtins.mjs';
 import { licenceNotices } from './notices.mjs';
 import { billOfMaterials } from './sbom.mjs';
 
@@ -16,11 +17,19 @@ const { metafile } = await build({
   target: 'node20',
   metafile: true,
   logLevel: 'warning',
+  plugins: [lazyBuiltins(['http'])],
   // Bundled CommonJS packages still call require() for Node's own modules.
   banner: {
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
   },
 });
+// One character beyond Latin-1 makes V8 keep a whole chunk's text at two bytes a character. esbuild escapes them in
+// strings, but not in the comments that it keeps.
+for (const file of Object.keys(metafile.outputs)) {
+  const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const ascii = (comment) => comment.replace(/[\u0080-\uffff]/g, escaped);
+  writeFileSync(file, readFileSync(file, 'utf8').replace(/^ *(\/\/|\/?\*).*/gm, ascii));
+}
 const page = await build({
   entryPoints: ['main.tsx', 'style.css', 'index.html', 'icon.svg'].map((file) => `cli/ui/page/${file}`),
   outdir: 'dist/page',

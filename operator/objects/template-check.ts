@@ -1,5 +1,7 @@
 import { posix } from 'node:path';
 import * as z from 'zod';
+// Not `z.core`, which would keep all of zod's locales in the chunk that the sidecar loads too.
+import { toDotPath } from 'zod/v4/core';
 import { POOL_LABEL, type ResolvedPool } from './identity.ts';
 import { SIDECAR, SIDECAR_FILES, SIDECAR_LOCAL_PORT, SIDECAR_PORT } from './sidecar-container.ts';
 import { Stall } from './stall.ts';
@@ -79,6 +81,6 @@ export function checkTemplate({ manifest, pool }: ResolvedPool): PodSpec {
 }
 
 export function describeIssues(root: string[], { issues }: z.ZodError): string {
-  const lines = issues.slice(0, 5).map(({ path, message }) => `${z.core.toDotPath([...root, ...path])}: ${message}`);
+  const lines = issues.slice(0, 5).map(({ path, message }) => `${toDotPath([...root, ...path])}: ${message}`);
   return lines.join('; ');
 }

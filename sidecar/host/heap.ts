@@ -6,13 +6,27 @@ const YOUNG_BYTES = 16 * 1024 * 1024;
 const LOOK_AFTER_MS = 50;
 
 /**
+ * Call it before the program is loaded. All that loading makes survives, which V8 takes for a sign that the young
+ * generation is too small. A `HeapKeeper` lets it grow once there is work.
+ */
+export function holdYoungGeneration(): void {
+  letYoungGrow(false);
+}
+
+let growing = true;
+
+function letYoungGrow(mayGrow: boolean): void {
+  if (mayGrow !== growing) setFlagsFromString(`--semi-space-growth-factor=${mayGrow ? 2 : 1}`);
+  growing = mayGrow;
+}
+
+/**
  * Left alone, V8 lets garbage grow to several times the live heap, and Node 24 gives the young generation 128 MiB.
  * The flags for sizes are read only at start-up, so we steer growth instead.
  */
 export class HeapKeeper {
   readonly #wakeup = new Wakeup(realTimers, () => this.#look());
   #due = false;
-  #growing = true;
 
   constructor() {
     setFlagsFromString('--heap-growing-percent=50');
@@ -33,8 +47,6 @@ export class HeapKeeper {
     this.#due = false;
     const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space')?.space_size ?? 0;
     // V8 shrinks it when idle, and it must be able to grow back.
-    const mayGrow = young <= YOUNG_BYTES / 2;
-    if (mayGrow !== this.#growing) setFlagsFromString(`--semi-space-growth-factor=${mayGrow ? 2 : 1}`);
-    this.#growing = mayGrow;
+    letYoungGrow(young <= YOUNG_BYTES / 2);
   }
 }

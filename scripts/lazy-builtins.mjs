@@ -1,0 +1,18 @@
+/**
+ * An esbuild plugin that has Node's own modules loaded with require(). An `import` reads every export, lazy ones too:
+ * that of node:http loads undici and HTTP/2 for the sake of `WebSocket`.
+ */
+export function lazyBuiltins(names) {
+  const namespace = 'lazy-builtin';
+  return {
+    name: namespace,
+    setup(build) {
+      build.onResolve({ filter: new RegExp(`^(node:)?(${names.join('|')})$`) }, ({ path, kind }) =>
+        kind === 'require-call' ? { path, external: true } : { path: path.replace('node:', ''), namespace },
+      );
+      build.onLoad({ filter: /./, namespace }, ({ path }) => ({
+        contents: `module.exports = require('node:${path}');`,
+      }));
+    },
+  };
+}
