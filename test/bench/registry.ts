@@ -1,5 +1,6 @@
 import { jobsUnderSnapshot, noOpJobs, scheduledJobs } from './jobs/workloads.ts';
 import type { Workload } from './workload.ts';
+import { compressed, overTls } from './workloads/codecs.ts';
 import { avroValues, protobufValues } from './workloads/decode.ts';
 import { idle } from './workloads/idle.ts';
 import { slowKeys } from './workloads/latency.ts';
@@ -15,6 +16,8 @@ export const WORKLOADS: Workload[] = [
   noOpApp,
   slowApp,
   onePartition,
+  compressed,
+  overTls,
   avroValues,
   protobufValues,
   spread,

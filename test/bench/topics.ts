@@ -5,6 +5,7 @@ import { partitionOf } from '../../kafka/producer.ts';
 import { Produce } from '../../kafka/protocol/log-apis.ts';
 import { writeBatch } from '../../kafka/records/write.ts';
 import { seededRandom } from '../support/random.ts';
+import { type Batch, type Packing, packedBatches } from './packing.ts';
 import { keyName, recordValue } from './records.ts';
 
 export interface Shape {
@@ -14,6 +15,8 @@ export interface Shape {
   bytes: number;
   /** What the topic holds in place of JSON. It decodes to `bytes` bytes. */
   encoded?: string;
+  /** Values that all differ, in batches as the Java producer packs them. */
+  packing?: Packing;
 }
 
 export const USUAL: Shape = { partitions: 6, keys: 10_000, bytes: 256 };
@@ -24,14 +27,17 @@ const CYCLE_BYTES = 16 * 1024 * 1024;
 /** A topic of waiting records. One shuffled cycle of them is encoded once and written over and over, which is quick. */
 export class Backlog {
   records = 0;
-  readonly #batches: { partition: number; batch: Buffer; records: number }[] = [];
+  readonly #batches: Batch[];
   #next = 0;
 
   constructor(
     readonly client: KafkaClient,
     readonly topic: string,
     { partitions, keys, bytes, encoded }: Shape,
+    packed?: Batch[],
   ) {
+    this.#batches = packed ?? [];
+    if (packed) return;
     const random = seededRandom(1);
     const value = encoded ?? recordValue(bytes);
     const cycle = Array.from({ length: keys * Math.ceil(CYCLE_BYTES / bytes / keys) }, (_, index) => ({
@@ -90,9 +96,17 @@ export class Topics {
 
   /** All who ask for the same in one workload read the same topic. */
   async backlog(shape: Shape, records: number) {
-    const id = [shape.partitions, shape.keys, shape.bytes, shape.encoded, records].join();
+    const id = [
+      shape.partitions,
+      shape.keys,
+      shape.bytes,
+      shape.encoded,
+      JSON.stringify(shape.packing),
+      records,
+    ].join();
     if (!this.#backlogs.has(id)) {
-      this.#backlogs.set(id, new Backlog(this.client, await this.empty(shape.partitions), shape));
+      const packed = shape.packing && (await packedBatches(shape, shape.packing));
+      this.#backlogs.set(id, new Backlog(this.client, await this.empty(shape.partitions), shape, packed));
     }
     const backlog = this.#backlogs.get(id)!;
     await backlog.growTo(records);

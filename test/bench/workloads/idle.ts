@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Sidecar } from '../../support/sidecar.ts';
 import { serve } from '../app/server.ts';
-import { plainSpec } from '../contenders/ours.ts';
+import { plainSpec, startAsPod } from '../contenders/ours.ts';
 import { USUAL } from '../topics.ts';
 import { cpuSeconds, peakMiB } from '../usage.ts';
 import type { Entrant, Workload } from '../workload.ts';
@@ -16,7 +15,7 @@ const start: Entrant['start'] = async ({ brokers, topics, scale }, defer, cli) =
   defer(close);
   const turn = async () => {
     const began = performance.now();
-    const sidecar = await Sidecar.start(plainSpec({ brokers, topic, port, group: randomUUID() }), { cli });
+    const sidecar = await startAsPod(plainSpec({ brokers, topic, port, group: randomUUID() }), { cli });
     defer(() => sidecar.stop('SIGKILL'));
     await sidecar.untilOwns(USUAL.partitions);
     const ready = (performance.now() - began) / 1000;
@@ -45,7 +44,7 @@ export const idle: Workload = {
   headline: 'memory',
   entrants: [{ name: 'ours', label: 'ConsumerPool', ours: true, start }],
   targets: [
-    { label: 'Peak memory', value: (figure) => figure('ours', 'memory'), unit: ' MiB', atMost: 90 },
+    { label: 'Peak memory', value: (figure) => figure('ours', 'memory'), unit: ' MiB', atMost: 85 },
     { label: 'Share of a core', value: (figure) => figure('ours', 'idleCpu'), unit: '%', atMost: 1 },
     { label: 'Ready after start', value: (figure) => figure('ours', 'ready'), unit: ' s', atMost: 1.5 },
   ],

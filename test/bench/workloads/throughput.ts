@@ -26,7 +26,7 @@ export const noOpApp: Workload = {
     { label: "Rate, against parallel-consumer's", ...ratio('rate', 'ours', ...PARALLEL), atLeast: 1.8 },
     { label: 'Rate, against the ceiling', ...ratio('rate', 'ours', ...CEILING), atLeast: 0.8 },
     { label: "CPU per record, against parallel-consumer's", ...ratio('cpu', 'ours', ...PARALLEL), atMost: 0.5 },
-    { label: 'Peak memory', value: (figure) => figure('ours', 'memory'), unit: ' MiB', atMost: 160 },
+    { label: 'Peak memory', value: (figure) => figure('ours', 'memory'), unit: ' MiB', atMost: 128 },
     { label: "Peak memory, against parallel-consumer's", ...ratio('memory', 'ours', ...PARALLEL) },
     { label: 'Rate in batches of 500, against single records', ...ratio('rate', 'batches', 'ours'), atLeast: 4 },
   ],
