@@ -8,7 +8,7 @@ import { imageNode } from './contenders/image-node.ts';
 import { WORKLOADS } from './registry.ts';
 import { publish, readResults, saveResults } from './report/files.ts';
 import { describeCommit, describeMachine } from './report/machine.ts';
-import { targetsTable } from './report/markdown.ts';
+import { summary } from './report/markdown.ts';
 import { RESULTS_VERSION, type Results } from './report/results.ts';
 import { entrantsOf, type Plan, runWorkload } from './rounds.ts';
 import { Topics } from './topics.ts';
@@ -54,7 +54,7 @@ function whyDraft() {
 
 async function measure() {
   const chosen = WORKLOADS.filter(({ name }) => command.args.length === 0 || command.args.includes(name));
-  const known = new Set(chosen.flatMap(({ entrants }) => entrants.map(({ name }) => name)));
+  const known = new Set(chosen.flatMap((workload) => entrantsOf(workload).map(({ name }) => name)));
   const stranger = options.only?.find((name) => !known.has(name));
   if (stranger !== undefined) refuse(`there is no contender '${stranger}'. Choose from ${[...known].join(', ')}.`);
   if (options.write && whyDraft()) refuse(`--write needs a full run: ${whyDraft()}.`);
@@ -62,6 +62,11 @@ async function measure() {
   if (loadavg()[0] > 1) say(`The machine is busy (load ${loadavg()[0].toFixed(1)}), so rates and times will be noisy`);
 
   if (!process.env.CONSUMERPOOL_TEST_NODE) useNode(await imageNode());
+  // A contender that fails can leave a socket or a pool to throw later, which must not end a long run.
+  process.on('uncaughtException', (error) => {
+    say(`UNEXPECTED: ${error.stack}`);
+    process.exitCode = 1;
+  });
   const machine = await describeMachine();
   const results: Results = { version: RESULTS_VERSION, machine, draft: whyDraft(), workloads: {} };
   const now = new Date().toISOString();
@@ -82,7 +87,7 @@ async function measure() {
       saveResults(stem, WORKLOADS, results);
     }
   } finally {
-    await stop();
+    await stop().catch((error) => say(`Kafka did not stop: ${error.message}`));
   }
   say(`All figures are in ${stem}.md, .json and .svg`);
   return results;
@@ -90,10 +95,10 @@ async function measure() {
 
 try {
   const results = options.from ? readResults(options.from) : await measure();
-  console.log(`\n${targetsTable(WORKLOADS, results)}`);
+  console.log(`\n${summary(WORKLOADS, results)}`);
   if (options.write) publish('docs', WORKLOADS, results);
   const failed = Object.values(results.workloads).some(({ outcomes }) => outcomes.some(({ failure }) => failure));
-  process.exit(failed ? 1 : 0);
+  process.exit(failed ? 1 : process.exitCode);
 } catch (error) {
   console.error(error.message);
   process.exit(1);

@@ -1,3 +1,4 @@
+import { frameworks } from './frameworks/workloads.ts';
 import { jobsUnderSnapshot, noOpJobs, scheduledJobs } from './jobs/workloads.ts';
 import type { Workload } from './workload.ts';
 import { compressed, overTls } from './workloads/codecs.ts';
@@ -31,6 +32,7 @@ export const WORKLOADS: Workload[] = [
   smallRecords,
   largeRecords,
   idle,
+  ...frameworks,
   noOpJobs,
   jobsUnderSnapshot,
   scheduledJobs,

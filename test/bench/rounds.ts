@@ -1,5 +1,6 @@
+import { isRelease, onRelease } from './contenders/release.ts';
 import { type Outcome, otherBuild } from './report/results.ts';
-import { interleave } from './turns.ts';
+import { interleave, watched } from './turns.ts';
 import type { Bench, Entrant, Figures, Pause, Runner, Workload } from './workload.ts';
 
 export interface Plan {
@@ -12,79 +13,89 @@ export interface Plan {
   against?: string;
 }
 
-export function entrantsOf({ entrants }: Workload, { only, against }: Plan) {
+interface Entry {
+  entrant: Entrant;
+  outcome: Outcome;
+}
+
+/** The first entrant of ours also runs on the earlier release, unless the workload lists its own with `onRelease`. */
+function withRelease({ entrants, withoutRelease }: Workload) {
+  const first = entrants.find(({ ours }) => ours);
+  if (!first || withoutRelease || entrants.some(({ name }) => isRelease(name))) return entrants;
+  return entrants.flatMap((entrant) => (entrant === first ? [first, onRelease(first)] : [entrant]));
+}
+
+export function entrantsOf(workload: Workload, { only, against }: Omit<Plan, 'rounds'> = {}) {
   const twin = (entrant: Entrant): Entrant => ({
     name: otherBuild(entrant.name),
     label: `${entrant.label} (other build)`,
     start: (bench, defer) => entrant.start(bench, defer, against),
   });
-  return entrants
+  return withRelease(workload)
     .filter(({ name }) => !only || only.includes(name))
     .flatMap((entrant) => (against && entrant.ours ? [entrant, twin(entrant)] : [entrant]));
 }
 
-/** An entrant that fails drops out, and keeps no figure. */
+/** An entrant that fails or hangs drops out, and keeps no figure. The others go on. */
 export async function runWorkload(workload: Workload, bench: Bench, plan: Plan): Promise<Outcome[]> {
-  const field = entrantsOf(workload, plan).map((entrant) => {
-    const outcome: Outcome = { name: entrant.name, label: entrant.label, ours: entrant.ours ?? false, rounds: [] };
-    return { entrant, outcome };
+  const entries = entrantsOf(workload, plan).map((entrant): Entry => {
+    const { name, label, ours = false } = entrant;
+    return { entrant, outcome: { name, label, ours, rounds: [] } };
   });
+  const say = (line: string) => bench.say(`${workload.name}: ${line}`);
   for (let start = 0; start < (plan.starts ?? 1); start++) {
-    await runOnce(workload, bench, plan, start % 2 ? [...field].reverse() : field);
+    await runOnce(workload, bench, plan.rounds, start % 2 ? [...entries].reverse() : entries, say);
   }
-  return field.map(({ outcome }) => outcome);
+  return entries.map(({ outcome }) => outcome);
 }
 
 /** Warms every entrant up, then gives each one turn a round. */
-async function runOnce(
-  workload: Workload,
-  bench: Bench,
-  plan: Plan,
-  entries: { entrant: Entrant; outcome: Outcome }[],
-) {
-  const undo: (() => unknown)[] = [() => bench.topics.deleteAll()];
+async function runOnce({ together }: Workload, bench: Bench, rounds: number, entries: Entry[], say: Bench['say']) {
   const field = entries.map((entry) => ({
     ...entry,
     runner: undefined as Runner | undefined,
-    undo: [] as typeof undo,
+    undo: [] as (() => unknown)[],
   }));
-  const unwind = async (steps: typeof undo) => {
-    for (const step of steps.splice(0).reverse()) await step();
-  };
-  const each = async (places: typeof field, action: (place: (typeof field)[number]) => Promise<unknown>) => {
-    for (const place of places.filter(({ outcome }) => !outcome.failure)) {
-      await action(place).catch((error) => {
-        Object.assign(place.outcome, { failure: error.message, rounds: [] });
-        bench.say(`${workload.name}: ${place.entrant.name} FAILED: ${error.message}`);
-        return unwind(place.undo);
-      });
+  const unwind = async (steps: (() => unknown)[]) => {
+    for (const step of steps.splice(0).reverse()) {
+      await watched(async () => step()).catch((error) => say(`could not clean up: ${error.message}`));
     }
   };
+  type Action = (place: (typeof field)[number], pause?: Pause) => Promise<unknown>;
+  const each = async (places: typeof field, atOnce: boolean, action: Action) => {
+    const tasks = places
+      .filter(({ outcome }) => !outcome.failure)
+      .map((place) => async (pause?: Pause) => {
+        try {
+          await watched((pause) => action(place, pause), pause);
+        } catch (error) {
+          Object.assign(place.outcome, { failure: error.message || String(error), rounds: [] });
+          say(`${place.entrant.name} FAILED: ${place.outcome.failure}`);
+          await unwind(place.undo);
+        }
+      });
+    await (atOnce ? Promise.all(tasks.map((task) => task())) : interleave(tasks));
+  };
 
-  await each(field, async (place) => {
-    bench.say(`${workload.name}: starting ${place.entrant.name}`);
+  await each(field, together !== undefined, async (place) => {
+    say(`starting ${place.entrant.name}`);
     place.runner = await place.entrant.start(bench, (step) => void place.undo.push(step));
   });
-  for (let round = 0; round < plan.rounds; round++) {
+  for (let round = 0; round < rounds; round++) {
     // Each round starts further along, so that no entrant always runs first.
-    const first = Math.ceil((round * field.length) / plan.rounds);
-    const turns = [...field.slice(first), ...field.slice(0, first)].map(
-      (place) => (pause: Pause) =>
-        each([place], async ({ runner, outcome }) => {
-          const figures = rounded(await runner!.turn(pause));
-          outcome.rounds.push(figures);
-          const text = JSON.stringify(figures).replaceAll('"', '');
-          bench.say(`${workload.name}: round ${outcome.rounds.length}, ${outcome.name}: ${text}`);
-        }),
-    );
-    await interleave(turns);
+    const first = Math.ceil((round * field.length) / rounds);
+    const order = [...field.slice(first), ...field.slice(0, first)];
+    await each(order, together === 'throughout', async ({ runner, outcome }, pause) => {
+      const figures = rounded(await runner!.turn(pause));
+      outcome.rounds.push(figures);
+      say(`round ${outcome.rounds.length}, ${outcome.name}: ${JSON.stringify(figures).replaceAll('"', '')}`);
+    });
   }
-  await each(field, async (place) => {
-    if (place.runner!.verify) bench.say(`${workload.name}: checking ${place.entrant.name}`);
+  await each(field, false, async (place) => {
     await place.runner!.verify?.();
     await unwind(place.undo);
   });
-  await unwind(undo);
+  await unwind([() => bench.topics.deleteAll()]);
 }
 
 function rounded(figures: Figures): Figures {

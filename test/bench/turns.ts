@@ -1,5 +1,8 @@
 import type { Pause } from './workload.ts';
 
+/** Long enough for a first start that has to download or build something. */
+const HUNG_MS = 300_000;
+
 /**
  * Runs the tasks one at a time. A task that pauses goes on once each of the others has had the machine. The order is
  * reversed every other time, so that a steady drift in the machine's speed favours none.
@@ -31,4 +34,25 @@ function stepsOf(task: (pause: Pause) => Promise<unknown>) {
         (error) => stopped.reject(error),
       );
     });
+}
+
+/** Fails a task that keeps the machine for too long. The time while it is paused does not count. */
+export async function watched(task: (pause?: Pause) => Promise<unknown>, pause?: Pause) {
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    await new Promise((resolve, reject) => {
+      const watch = () => {
+        timer = setTimeout(() => reject(new Error(`It hung for ${HUNG_MS / 1000} s`)), HUNG_MS);
+      };
+      const unwatchedPause = async () => {
+        clearTimeout(timer);
+        await pause!();
+        watch();
+      };
+      watch();
+      task(pause && unwatchedPause).then(resolve, reject);
+    });
+  } finally {
+    clearTimeout(timer);
+  }
 }

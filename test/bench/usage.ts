@@ -2,20 +2,33 @@
 import { readdirSync, readFileSync } from 'node:fs';
 
 /** The last reading of each thread, by process, so that a thread that has ended still counts. */
-const threadSeconds = new Map<number, Map<string, number>>();
+const readings = new Map<number, Map<string, { name: string; seconds: number }>>();
 
 /** From the scheduler, which counts nanoseconds. The times in /proc/PID/stat come in steps of 10 ms. */
-export function cpuSeconds(pid: number) {
-  const threads = threadSeconds.get(pid) ?? new Map<string, number>();
-  threadSeconds.set(pid, threads);
-  for (const thread of readdirSync(`/proc/${pid}/task`)) {
+function threadsOf(pid: number) {
+  const threads = readings.get(pid) ?? new Map();
+  readings.set(pid, threads);
+  for (const id of readdirSync(`/proc/${pid}/task`)) {
+    const read = (file: string) => readFileSync(`/proc/${pid}/task/${id}/${file}`, 'latin1');
     try {
-      threads.set(thread, Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'latin1'), 10) / 1e9);
+      threads.set(id, {
+        name: threads.get(id)?.name ?? read('comm'),
+        seconds: Number.parseFloat(read('schedstat')) / 1e9,
+      });
     } catch {
       // It has just ended.
     }
   }
-  return [...threads.values()].reduce((sum, seconds) => sum + seconds, 0);
+  return [...threads.values()];
+}
+
+export function cpuSeconds(pid: number) {
+  return threadsOf(pid).reduce((sum, { seconds }) => sum + seconds, 0);
+}
+
+/** The part of a JVM's CPU that its just-in-time compilers took. */
+export function compilerSeconds(pid: number) {
+  return threadsOf(pid).reduce((sum, { name, seconds }) => sum + (/^C[12] Compiler/.test(name) ? seconds : 0), 0);
 }
 
 /** The most resident memory since it started. */

@@ -70,10 +70,15 @@ export interface Workload {
   title: string;
   /** A sentence or two for the manual, above its table. */
   method: string;
-  /** The file in docs/ that gets its figures, if not benchmarks.md. It needs the same two markers. */
-  page?: string;
-  /** The metric in the chart. */
+  /** The figure for the chart, and for the comparison with the earlier release. */
   headline: Metric;
+  /** Its first entrant of ours is not entered a second time on the earlier release. */
+  withoutRelease?: boolean;
+  /**
+   * Saves time where entrants mostly wait. They start at the same time, which is fair if a warm-up is a number of
+   * records and not of seconds. With `throughout`, they also take their turns at the same time.
+   */
+  together?: 'starting' | 'throughout';
   entrants: Entrant[];
   targets: Target[];
 }

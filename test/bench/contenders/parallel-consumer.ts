@@ -16,7 +16,9 @@ const ARTIFACTS = [
 ];
 /** A small buffer runs dry between polls, and a large one is slow to scan. The last is as large as the sidecar's. */
 const BUFFERS = [500, 2000, 6000, 20_000];
-const JVM_FLAGS = ['-XX:+UseParallelGC', '-Dorg.slf4j.simpleLogger.defaultLogLevel=error'];
+/** One optimising compiler would get little of two busy cores, and take 20 s to finish. More make the same code sooner. */
+const COMPILERS = ['-XX:CICompilerCount=9', '-XX:-UseDynamicNumberOfCompilerThreads'];
+const JVM_FLAGS = ['-XX:+UseParallelGC', ...COMPILERS, '-Dorg.slf4j.simpleLogger.defaultLogLevel=error'];
 
 let compiled: Promise<string[]> | undefined;
 
@@ -35,7 +37,7 @@ function form(name: string, label: string): Contender {
     const [java, ...args] = await compiled;
     return launch(java, [...args, 'Parallel', name, brokers.join(), topic, group, String(queues), String(port)]);
   };
-  return { name: `pc-${name}`, label: `parallel-consumer, ${label}`, warmUp: [15, 22], buffers: BUFFERS, start };
+  return { name: `pc-${name}`, label: `parallel-consumer, ${label}`, warmUp: [8, 25], buffers: BUFFERS, start };
 }
 
 export const pcVertx = form('vertx', 'Vert.x');

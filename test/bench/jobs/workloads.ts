@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startLocalPostgres } from '../../../cli/local-postgres/local-postgres.ts';
@@ -7,14 +6,15 @@ import { until } from '../../support/until.ts';
 import { type OnCall, serve } from '../app/server.ts';
 import { percentile } from '../statistics.ts';
 import { cpuSeconds, peakMiB } from '../usage.ts';
-import { type Bench, type Defer, type Entrant, ratio, type Workload } from '../workload.ts';
+import { type Bench, type Defer, type Entrant, type Pause, ratio, type Workload } from '../workload.ts';
 import { consumerPool, graphileWorker, type JobQueue, pgBoss, QUEUES } from './queues.ts';
+import { SlicedClock } from './slices.ts';
 
-const JOBS = 30_000;
+const JOBS = 20_000;
 const FUTURE_JOBS = 1_000_000;
 const KEYS = 1000;
 /** So many turns' jobs have run under the snapshot before the first that counts. */
-const TURNS_UNDER_SNAPSHOT = 15;
+const TURNS_UNDER_SNAPSHOT = 8;
 const SCHEDULED = { jobs: 100, overMs: 1500 };
 
 const ADD_FUTURE_JOBS = `insert into consumerpool.jobs (pool, type, args, priority, scheduled_at)
@@ -28,15 +28,20 @@ async function setUp(queue: JobQueue, onCall: OnCall, bench: Bench, defer: Defer
   const { port, close } = await serve(onCall);
   defer(close);
   const pid = await queue.start({ bench, defer, url: server.url, port, cli });
-  return { sql, pid, cpu: () => cpuSeconds(pid) + familyCpuSeconds(server.pid()!) };
+  const pids = () => [pid, ...familyOf(server.pid()!)];
+  return { sql, pid, pids, cpu: () => cpuSeconds(pid) + familyCpuSeconds(server.pid()!) };
+}
+
+function familyOf(pid: number) {
+  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'latin1').match(/\d+/g) ?? [];
+  return [pid, ...children.map(Number)];
 }
 
 /** Of a process and its children, those that have ended too. */
 function familyCpuSeconds(pid: number) {
-  const table = execFileSync('ps', ['-o', 'pid=', '--ppid', String(pid)], { encoding: 'latin1' });
   const [endedUser, endedSystem] = readFileSync(`/proc/${pid}/stat`, 'latin1').split(' ').slice(15, 17).map(Number);
   let seconds = (endedUser + endedSystem) / 100;
-  for (const each of [pid, ...table.match(/\d+/g)!.map(Number)]) {
+  for (const each of familyOf(pid)) {
     try {
       seconds += cpuSeconds(each);
     } catch {
@@ -61,7 +66,7 @@ function draining(queue: JobQueue, { future = 0, keys = 0, snapshot = false } = 
       reply();
       if (seen.size === count) onCalls.last();
     };
-    const { sql, pid, cpu } = await setUp(queue, onCall, bench, defer, cli);
+    const { sql, pid, pids, cpu } = await setUp(queue, onCall, bench, defer, cli);
     if (future) {
       await sql.rows(ADD_FUTURE_JOBS, Math.round(future * bench.scale));
       await sql.rows('checkpoint');
@@ -73,22 +78,29 @@ function draining(queue: JobQueue, { future = 0, keys = 0, snapshot = false } = 
       await holder.query('begin isolation level repeatable read; select 1');
     }
 
-    const turn = async () => {
+    const clock = new SlicedClock();
+    const turn = async (pause?: Pause) => {
       seen.clear();
       let from!: { at: number; cpu: number };
       const allCalled = new Promise<void>((last) => {
-        onCalls = { last, first: () => (from = { cpu: cpu(), at: performance.now() }) };
+        onCalls = { last, first: () => (from = { cpu: cpu(), at: clock.now() }) };
       });
       loaded += count;
       await sql.session(async (client) => {
         await client.query('begin');
         await client.query(queue.load, [loaded - count + 1, loaded]);
-        await client.query(`analyze ${queue.table}; commit`);
+        await client.query(`analyze ${queue.table}`);
+        // All load their jobs before any runs them.
+        await pause?.();
+        await client.query('commit');
       });
-      await Promise.race([allCalled, sleep(120_000, undefined, { ref: false })]);
-      if (seen.size < count) throw new Error(`Only ${seen.size} of ${count} jobs ran`);
-      await until(() => sql.value(`select not exists (select from ${queue.table} where ${queue.unfinished})`));
-      const seconds = (performance.now() - from.at) / 1000;
+      const drain = async () => {
+        await Promise.race([allCalled, sleep(120_000, undefined, { ref: false })]);
+        if (seen.size < count) throw new Error(`Only ${seen.size} of ${count} jobs ran`);
+        await until(() => sql.value(`select not exists (select from ${queue.table} where ${queue.unfinished})`));
+      };
+      await clock.run(drain(), pids, pause);
+      const seconds = (clock.now() - from.at) / 1000;
       const figures = { rate: count / seconds, cpu: ((cpu() - from.cpu) * 1e6) / count, memory: peakMiB(pid) };
       // Otherwise autovacuum would do it during another's turn.
       if (!snapshot) await sql.rows(`vacuum analyze ${queue.table}`);
@@ -107,9 +119,10 @@ export const noOpJobs: Workload = {
     `${JOBS.toLocaleString('en')} jobs are enqueued at once, and each is one HTTP call to an app that answers at once, ` +
     `${QUEUES} at a time. The clock runs from the first call until the last result is stored. PostgreSQL has its ` +
     "default settings, with fsync. CPU is the worker's and PostgreSQL's, without the broker's. The rivals are the " +
-    'newest releases that run on Node 20, and call through undici. Graphile Worker has its local queue and batched ' +
+    'newest releases that also run on Node 20, and call through undici. Graphile Worker has its local queue and batched ' +
     'completion on; pg-boss fetches and completes 2,500 at a time with no pause. Neither rival keeps any order here.',
   headline: 'rate',
+  together: 'starting',
   entrants: [
     { name: 'ours', label: 'ConsumerPool', ours: true, start: draining(consumerPool()) },
     {
@@ -138,9 +151,10 @@ export const jobsUnderSnapshot: Workload = {
   name: 'jobs-snapshot',
   title: 'Jobs under a held snapshot',
   method:
-    'As no-op jobs, but another transaction holds one snapshot from start to end, which takes minutes, so vacuum can ' +
+    'As no-op jobs, but another transaction holds one snapshot from start to end, so vacuum can ' +
     `remove nothing. Each queue has run ${(TURNS_UNDER_SNAPSHOT * JOBS).toLocaleString('en')} jobs under it before its first round.`,
   headline: 'rate',
+  together: 'starting',
   entrants: [
     { name: 'ours', label: 'ConsumerPool', ours: true, start: draining(consumerPool(), { snapshot: true }) },
     { name: 'graphile', label: 'Graphile Worker 0.17', start: draining(graphileWorker, { snapshot: true }) },
@@ -174,6 +188,7 @@ export const scheduledJobs: Workload = {
   title: 'Scheduled jobs',
   method: `${SCHEDULED.jobs} jobs fall due over ${SCHEDULED.overMs / 1000} s on an idle pool. Times run from each job's time to its call. One that is early fails the run.`,
   headline: 'p99',
+  together: 'starting',
   entrants: [{ name: 'ours', label: 'ConsumerPool', ours: true, start: onTime }],
   targets: [{ label: 'Lateness, p99', value: (figure) => figure('ours', 'p99'), unit: ' ms', atMost: 1000 }],
 };

@@ -1,9 +1,10 @@
+import { isRelease } from '../contenders/release.ts';
 import { median } from '../statistics.ts';
 import { METRICS, type Workload } from '../workload.ts';
 import { digits, type Measured, measuredOf, type Results } from './results.ts';
 
-const PANEL_WIDTH = 470;
-const LABEL_WIDTH = 190;
+const PANEL_WIDTH = 540;
+const LABEL_WIDTH = 270;
 const BAR_WIDTH = 205;
 const ROW = 21;
 const HEAD = 44;
@@ -11,7 +12,7 @@ const MARGIN = 20;
 const COLOURS = { ours: '#1f6feb', other: '#aab2bd', ink: '#1f2328', faint: '#59636e' };
 
 function text(x: number, y: number, content: string, attributes = '') {
-  const escaped = content.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
+  const escaped = content.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('`', '');
   return `<text x="${x.toFixed(1)}" y="${y}" ${attributes}>${escaped}</text>`;
 }
 
@@ -42,9 +43,10 @@ function panel({ title, headline }: Workload, { outcomes }: Measured) {
   return { shapes: [...head, ...shapes], bars: bars.length };
 }
 
-/** An SVG with a panel for each workload that compares anything, two to a row. */
+/** An SVG with a panel for each workload that has a rival, two to a row. */
 export function chart(workloads: Workload[], results: Results) {
   const panels = measuredOf(workloads, results)
+    .filter(({ workload }) => workload.entrants.some(({ name, ours }) => !ours && !isRelease(name)))
     .map(({ workload, measured }) => panel(workload, measured))
     .filter(({ bars }) => bars > 1);
   const groups: string[] = [];

@@ -42,9 +42,5 @@ export function publish(docs: string, workloads: Workload[], results: Results) {
   const before = existsSync(`${stem}.json`) ? readResults(`${stem}.json`) : undefined;
   const kept = before?.machine === results.machine ? before.workloads : {};
   const all = { ...results, workloads: { ...kept, ...results.workloads } };
-  const on = (wanted?: string) => workloads.filter(({ page }) => page === wanted);
-  replaceFigures(`${stem}.md`, writeFigures(stem, on(undefined), all));
-  for (const page of new Set(workloads.flatMap(({ page }) => page ?? []))) {
-    replaceFigures(join(docs, page), markdown(on(page), all));
-  }
+  replaceFigures(`${stem}.md`, writeFigures(stem, workloads, all));
 }

@@ -1,10 +1,24 @@
+import { RELEASE } from '../contenders/release.ts';
 import { median } from '../statistics.ts';
 import { METRICS, type Metric, type Workload } from '../workload.ts';
-import { digits, type Measured, measuredOf, type Results, type Verdict, verdicts } from './results.ts';
+import {
+  digits,
+  type Measured,
+  measuredOf,
+  type Outcome,
+  type Results,
+  sinceRelease,
+  type Verdict,
+  verdicts,
+} from './results.ts';
 
+/** How a contender was prepared. They go in a sentence, since few rows would have them. */
+const SETTINGS: Metric[] = ['warmUp', 'buffer'];
+
+/** No table, if there are no rows. */
 function table(head: string[], rows: string[][]) {
   const line = (cells: string[]) => `| ${cells.join(' | ')} |`;
-  return [line(head), `|${'---|'.repeat(head.length)}`, ...rows.map(line)].join('\n');
+  return rows.length === 0 ? [] : [[line(head), `|${'---|'.repeat(head.length)}`, ...rows.map(line)].join('\n')];
 }
 
 /** The median, and the lowest and highest round where they differ. */
@@ -19,44 +33,105 @@ function verdictCells({ target: { label, unit, atLeast, atMost }, values, met }:
   return [label, spread(values, unit), `${bound}${unit}`, met ? 'met' : '**missed**'];
 }
 
-export function targetsTable(workloads: Workload[], results: Results) {
-  const rows = measuredOf(workloads, results).flatMap(({ workload, measured }) =>
-    [
-      ...verdicts(workload, measured).map(verdictCells),
-      ...measured.outcomes.filter(({ failure }) => failure).map(({ label }) => [label, '', '', '**failed**']),
-    ].map((cells, index) => [index === 0 ? workload.title : '', ...cells]),
-  );
-  return table(['Workload', 'Measure', 'Median (range)', 'Target', ''], rows);
+function targetRows(workload: Workload, measured: Measured, which = (_: Verdict) => true) {
+  return [
+    ...verdicts(workload, measured).filter(which).map(verdictCells),
+    ...measured.outcomes.filter(({ failure }) => failure).map(({ label }) => [label, '', '', '**failed**']),
+  ];
 }
 
-function section({ name, title, method }: Workload, { outcomes }: Measured) {
-  const finished = outcomes.filter(({ failure }) => !failure);
-  const metrics = (Object.keys(METRICS) as Metric[]).filter((metric) =>
-    finished.some(({ rounds }) => metric in rounds[0]),
+const TARGET_HEAD = ['Measure', 'Median (range)', 'Target', ''];
+const heading = ({ name, title }: Workload) => `${title} (\`${name}\`)`;
+
+function link(workload: Workload) {
+  const anchor = heading(workload)
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N} _-]/gu, '');
+  return `[${workload.title}](#${anchor.replaceAll(' ', '-')})`;
+}
+
+/** One table over all workloads, each named in the first of its rows. */
+function overAll(
+  all: ReturnType<typeof measuredOf>,
+  head: string[],
+  name: (workload: Workload) => string,
+  rowsOf: (workload: Workload, measured: Measured) => string[][],
+) {
+  const rows = all.flatMap(({ workload, measured }) =>
+    rowsOf(workload, measured).map((cells, index) => [index === 0 ? name(workload) : '', ...cells]),
+  );
+  return table(['Workload', ...head], rows);
+}
+
+const RELEASE_HEAD = ['Figure', 'This version', `Against ${RELEASE}`, ''];
+
+/** The headline figure of each entrant that also ran on the release, or else of the first of ours. */
+function releaseRows(workload: Workload, measured: Measured) {
+  const { headline } = workload;
+  const cells = ({ name, rounds }: Outcome) => [
+    `${METRICS[headline].label} (\`${name}\`)`,
+    digits(median(rounds.map((round) => round[headline]!))),
+  ];
+  const compared = sinceRelease(workload, measured);
+  if (compared.length === 0) {
+    const first = measured.outcomes.find(({ ours }) => ours);
+    return [first?.rounds[0]?.[headline] === undefined ? ['', '', '', ''] : [...cells(first), '', '']];
+  }
+  return compared.map(({ outcome, values, verdict }) => [
+    ...cells(outcome),
+    spread(values, '×'),
+    verdict === 'not worse' ? verdict : `**${verdict}**`,
+  ]);
+}
+
+/** For the terminal: every target, and the comparison with the release. */
+export function summary(workloads: Workload[], results: Results) {
+  const all = measuredOf(workloads, results);
+  return [
+    ...overAll(all, TARGET_HEAD, ({ title }) => title, targetRows),
+    ...overAll(all, RELEASE_HEAD, ({ title }) => title, releaseRows),
+  ].join('\n\n');
+}
+
+function section(workload: Workload, measured: Measured) {
+  const finished = measured.outcomes.filter(({ failure }) => !failure);
+  const metrics = (Object.keys(METRICS) as Metric[]).filter(
+    (metric) => !SETTINGS.includes(metric) && finished.some(({ rounds }) => metric in rounds[0]),
   );
   const rows = finished.map(({ name, label, rounds }) => [
     `${label} (\`${name}\`)`,
     ...metrics.map((metric) => (metric in rounds[0] ? spread(rounds.map((round) => round[metric]!)) : '')),
   ]);
+  const notes = measured.outcomes.flatMap(({ name, failure, rounds: [{ warmUp, buffer } = {}] }) => {
+    if (failure) return [`\`${name}\` failed: ${failure.split('\n')[0].replaceAll(/[`<]/g, "'")}`];
+    return buffer ? [`\`${name}\` warmed up for ${warmUp} s, and was fastest with a buffer of ${digits(buffer)}.`] : [];
+  });
   return [
-    `### ${title} (\`${name}\`)`,
-    method,
-    table(['', ...metrics.map((metric) => METRICS[metric].label)], rows),
-    ...outcomes.flatMap(({ label, failure }) => (failure ? [`${label} failed: ${failure.split('\n')[0]}`] : [])),
-  ].join('\n\n');
+    `### ${heading(workload)}`,
+    workload.method,
+    ...table(['', ...metrics.map((metric) => METRICS[metric].label)], rows),
+    ...(notes.length > 0 ? [notes.join('\n')] : []),
+    ...table(TARGET_HEAD, targetRows(workload, measured)),
+  ];
 }
 
-export function markdown(workloads: Workload[], results: Results, chartFile?: string) {
+export function markdown(workloads: Workload[], results: Results, chartFile: string) {
   const all = measuredOf(workloads, results);
   if (all.length === 0) return 'No run is recorded. `npm run bench -- --write` puts one here.';
   const distinct = (pick: (measured: Measured) => string | number) =>
     [...new Set(all.map(({ measured }) => pick(measured)))].join(' and ');
   const rounds = distinct(({ outcomes }) => Math.max(...outcomes.map((outcome) => outcome.rounds.length)));
+  const judged = all.flatMap(({ workload, measured }) => verdicts(workload, measured).flatMap(({ met }) => met ?? []));
+  const misses = overAll(all, TARGET_HEAD, link, (workload, measured) =>
+    targetRows(workload, measured, ({ met }) => met === false),
+  );
   return [
     ...(results.draft ? [`**A draft: ${results.draft}.**`] : []),
-    targetsTable(workloads, results),
     `Measured on ${distinct(({ date }) => date)} at commit ${distinct(({ commit }) => commit)}. Rounds: ${rounds}. ${results.machine}`,
-    ...(chartFile ? [`![The medians and ranges of the tables below, as bars](${chartFile})`] : []),
-    ...all.map(({ workload, measured }) => section(workload, measured)),
+    ...overAll(all, RELEASE_HEAD, link, releaseRows),
+    `Targets met: ${judged.filter(Boolean).length} of ${judged.length}.${misses.length > 0 ? ' These fall short:' : ''}`,
+    ...misses,
+    `![The workloads that have rivals, as bars](${chartFile})`,
+    ...all.flatMap(({ workload, measured }) => section(workload, measured)),
   ].join('\n\n');
 }

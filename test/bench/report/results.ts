@@ -1,5 +1,5 @@
 // The stored form of a run, and the verdicts that follow from it.
-import { RELEASE, releaseName } from '../contenders/release.ts';
+import { releaseName } from '../contenders/release.ts';
 import { median } from '../statistics.ts';
 import { type Figures, METRICS, ratio, type Target, type Workload } from '../workload.ts';
 
@@ -43,19 +43,13 @@ export function verdicts({ targets, headline }: Workload, { outcomes }: Measured
   const comparisons = outcomes
     .filter(({ name }) => byName.has(otherBuild(name)))
     .flatMap(({ name, label }) =>
-      [headline, 'cpu' as const].map((metric) => ({
+      [...new Set([headline, 'cpu' as const])].map((metric) => ({
         label: `${label}, against the other build: ${METRICS[metric].label}`,
         ...ratio(metric, name, otherBuild(name)),
       })),
     );
-  const sinceRelease = outcomes
-    .filter(({ name }) => byName.has(releaseName(name)))
-    .map(({ name, label }) => ({
-      label: `${label}, against ${RELEASE}: ${METRICS[headline].label}`,
-      ...ratio(headline, name, releaseName(name)),
-    }));
   const rounds = Math.max(0, ...outcomes.map((outcome) => outcome.rounds.length));
-  return [...targets, ...comparisons, ...sinceRelease].flatMap((target: Target) => {
+  return [...targets, ...comparisons].flatMap((target: Target) => {
     const values = Array.from({ length: rounds }, (_, round) =>
       target.value((entrant, metric) => byName.get(entrant)?.rounds[round]?.[metric] ?? Number.NaN),
     );
@@ -63,6 +57,25 @@ export function verdicts({ targets, headline }: Workload, { outcomes }: Measured
     const { atLeast = -Infinity, atMost = Infinity } = target;
     const bounded = Number.isFinite(atLeast) || Number.isFinite(atMost);
     return [{ target, values, met: bounded ? median(values) >= atLeast && median(values) <= atMost : undefined }];
+  });
+}
+
+/** How much worse than the earlier release a figure may be. */
+const TOLERANCE = 0.03;
+
+/**
+ * The headline figure of each entrant that also ran on the earlier release, as a ratio for each round. It is unclear
+ * when the median is beyond the tolerance but some round is not.
+ */
+export function sinceRelease({ headline }: Workload, { outcomes }: Measured) {
+  const within = (value: number) =>
+    'higherIsBetter' in METRICS[headline] ? value >= 1 - TOLERANCE : value <= 1 + TOLERANCE;
+  return outcomes.flatMap((outcome) => {
+    const earlier = outcomes.find(({ name }) => name === releaseName(outcome.name));
+    if (outcome.rounds[0]?.[headline] === undefined || !earlier || earlier.failure) return [];
+    const values = outcome.rounds.map((figures, round) => figures[headline]! / earlier.rounds[round][headline]!);
+    const doubt = values.some(within) ? 'unclear' : 'worse';
+    return [{ outcome, values, verdict: within(median(values)) ? 'not worse' : doubt }];
   });
 }
 

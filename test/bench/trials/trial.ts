@@ -31,10 +31,16 @@ export function perRecord(slices: Spent[]) {
 
 /** One contender's process, and the app that it feeds. */
 export class Trial {
+  readonly #parts: Running[];
+
   constructor(
     readonly app: App,
     readonly running: Running,
-  ) {}
+    /** The app's process, if it is not the benchmark's own. It then counts as part of the contender. */
+    readonly handler?: Running,
+  ) {
+    this.#parts = [...new Set([running, handler ?? running])];
+  }
 
   /** Starts the contender in a group of its own. */
   static async start(
@@ -53,13 +59,13 @@ export class Trial {
   }
 
   get peakMiB() {
-    return peakMiB(this.running.process.pid!);
+    return this.#sum(peakMiB);
   }
 
   /** Throws if the process has ended or the app has seen a fault. */
   check() {
-    const { exitCode, signalCode } = this.running.process;
-    const fault = (exitCode ?? signalCode) === null ? this.app.ledger.fault : `It ended with ${exitCode ?? signalCode}`;
+    const end = this.#parts.map((part) => part.process.exitCode ?? part.process.signalCode).find((end) => end !== null);
+    const fault = end === undefined ? this.app.ledger.fault : `It ended with ${end}`;
     if (fault) throw this.#failure(fault);
   }
 
@@ -89,7 +95,7 @@ export class Trial {
   async spend(action: () => Promise<unknown>): Promise<Spent> {
     const cpuNow = () => {
       this.check();
-      return [cpuSeconds(this.running.process.pid!), cpuSeconds(process.pid)];
+      return [this.#sum(cpuSeconds), cpuSeconds(this.handler?.process.pid ?? process.pid)];
     };
     const before = cpuNow();
     const [began, finished] = [performance.now(), this.app.finished];
@@ -106,11 +112,11 @@ export class Trial {
 
   /** Stops the process where it is, so that it can do nothing in advance while others are measured. */
   freeze() {
-    this.running.process.kill('SIGSTOP');
+    for (const part of this.#parts) part.process.kill('SIGSTOP');
   }
 
   thaw() {
-    this.running.process.kill('SIGCONT');
+    for (const part of this.#parts) part.process.kill('SIGCONT');
   }
 
   async stop() {
@@ -118,7 +124,11 @@ export class Trial {
     if (child.kill('SIGKILL')) await once(child, 'exit');
   }
 
+  #sum(read: (pid: number) => number) {
+    return this.#parts.reduce((sum, part) => sum + read(part.process.pid!), 0);
+  }
+
   #failure(what: string) {
-    return new Error([what, ...this.running.log.slice(-8)].join('\n'));
+    return new Error([what, ...this.#parts.flatMap(({ log }) => log.slice(-8))].join('\n'));
   }
 }

@@ -1,18 +1,20 @@
 import type { Contender, Running } from '../contenders/contender.ts';
-import { levelled } from '../statistics.ts';
+import { compilerSeconds } from '../usage.ts';
 import type { Bench, Figures } from '../workload.ts';
 
 /** Lets the contender work for `rampMs`, measures it for `ms`, and brings it to rest. */
 export type Run = (rampMs: number, ms: number) => Promise<{ rate: number; cpu: number }>;
 
-const USUAL_SECONDS = [3, 4];
+const USUAL_SECONDS = [2, 2];
+/** Of a core. */
+const QUIET_SHARE = 0.15;
 const RAMP_MS = 300;
 const TRY_MS = 1200;
 
 /** Runs a contender until it is steady, and then gives it the buffer with which it is fastest on this machine. */
 export async function warmUp(
   { scale, say }: Bench,
-  contender: Contender,
+  contender: Pick<Contender, 'warmUp' | 'buffers'>,
   running: Running,
   run: Run,
 ): Promise<Figures> {
@@ -20,18 +22,20 @@ export async function warmUp(
   const setBuffer = (size: number) => running.process.stdin!.write(`${size}\n`);
   if (buffers) setBuffer(buffers[1]);
 
-  // The rate can level off while compilers still add to the CPU per record, so both must.
+  // A JVM's rate can stay level for seconds while it is still compiling, and then double. So its compilers must rest.
   const [least, most] = seconds.map((value) => value * scale);
-  const span = Math.ceil(least / 4);
+  const pid = running.process.pid!;
   const rates: number[] = [];
-  const costs: number[] = [];
-  while (rates.length < least || (rates.length < most && !(levelled(rates, span) && levelled(costs, span)))) {
-    const { rate, cpu } = await run(0, 1000);
-    rates.push(rate);
-    costs.push(cpu);
+  const compiling: number[] = [];
+  const compiled = () => compiling.slice(-2).every((share) => share < QUIET_SHARE);
+  while (rates.length < least || (rates.length < most && !compiled())) {
+    const before = compilerSeconds(pid);
+    rates.push((await run(0, 1000)).rate);
+    compiling.push(compilerSeconds(pid) - before);
   }
   say(`  records/s in each second of warm-up: ${rates.map(Math.round).join(' ')}`);
   if (!buffers) return { warmUp: rates.length };
+  say(`  its compilers' share of a core: ${compiling.map((share) => share.toFixed(2)).join(' ')}`);
 
   const tried: number[] = [];
   for (const size of buffers) {

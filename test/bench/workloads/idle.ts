@@ -42,6 +42,7 @@ export const idle: Workload = {
     'A new sidecar with default settings joins an empty topic. It is ready when it reads all six partitions. ' +
     `Its CPU is counted for ${IDLE_MS / 1000} s, from ${SETTLE_MS / 1000} s after that.`,
   headline: 'memory',
+  together: 'throughout',
   entrants: [{ name: 'ours', label: 'ConsumerPool', ours: true, start }],
   targets: [
     { label: 'Peak memory', value: (figure) => figure('ours', 'memory'), unit: ' MiB', atMost: 85 },

@@ -12,6 +12,7 @@ export const slowKeys: Workload = {
     'Calls take 10 ms, but those of one key in a hundred take 1 s. There are 256 queues. The times are those of the ' +
     "other keys' records, from the producer's send to the start of the call.",
   headline: 'p99',
+  together: 'starting',
   entrants: [ours, hashed, batchAndWait].map((contender) =>
     latency(contender, {
       perSecond: 2000,

@@ -18,7 +18,7 @@ import { worker } from './workers.ts';
 const SHAPE = { ...USUAL, partitions: 1, keys: 1000 };
 const PODS = 8;
 const RAMP_MS = 400;
-const TURN_MS = 3000;
+const TURN_MS = 1500;
 
 const spreading = (name: string, label: string) => sidecar(name, label, { delivery: { spread: true } });
 
@@ -40,7 +40,7 @@ async function startGroup(bench: Bench, defer: Defer, contender: Contender, queu
     await Promise.all(works.map(start));
     await until(async () => (await kafka.members(group)).length === trials.length, 120_000);
     // Members are listed before their last rebalance has ended.
-    await sleep(3500);
+    await sleep(5000);
   };
   const cpu = () => trials.reduce((sum, { running }) => sum + cpuSeconds(running.process.pid!), 0);
   const turn = async () => {
@@ -94,7 +94,7 @@ function oneKey(contender: Contender, passed: boolean): Entrant {
       const gaps = times.slice(1).map((time, index) => time - times[index]);
       return { ...figures, p50: percentile(gaps, 0.5), p99: percentile(gaps, 0.99) };
     };
-    await timedTurn();
+    for (let warming = 0; warming < 3; warming++) await timedTurn();
     return { turn: timedTurn };
   };
   return { ...contender, start };
@@ -107,6 +107,7 @@ export const spread: Workload = {
     'The topic has one partition and 1,000 keys. Each pod has 16 queues and an app of its own, which serves four calls ' +
     'at once at 50 ms and queues the rest. CPU is that of all the pods together.',
   headline: 'rate',
+  together: 'starting',
   entrants: [
     pods(spreading('eight', 'Eight pods with `delivery.spread`'), PODS),
     pods(spreading('one', 'One pod'), 1),
@@ -131,6 +132,7 @@ export const passedCall: Workload = {
     'The pods share a machine, so a real network adds its own round trip. CPU is that of owner and helper together, ' +
     'and no two calls share a packet or a wake-up.',
   headline: 'p50',
+  together: 'starting',
   entrants: [oneKey(spreading('passed', 'Passed to a helper'), true), oneKey(spreading('own', 'On the owner'), false)],
   targets: [
     {

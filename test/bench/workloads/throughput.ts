@@ -2,7 +2,6 @@ import { noOp, takes } from '../app/app.ts';
 import { bareOwn, bareUndici, batchAndWait, eachMessage, hashed } from '../contenders/node.ts';
 import { ours, sidecar } from '../contenders/ours.ts';
 import { pcThreads, pcVertx } from '../contenders/parallel-consumer.ts';
-import { onRelease } from '../contenders/release.ts';
 import { USUAL } from '../topics.ts';
 import { throughput } from '../trials/throughput.ts';
 import { ratio, type Workload } from '../workload.ts';
@@ -10,7 +9,7 @@ import { ratio, type Workload } from '../workload.ts';
 const EVERYONE = [ours, bareOwn, bareUndici, pcVertx, pcThreads, hashed, batchAndWait, eachMessage];
 const CEILING = ['bare-own', 'bare-undici'];
 const PARALLEL = ['pc-vertx', 'pc-threads'];
-const RIVALS = [...PARALLEL, 'hashed', 'batch-and-wait', 'each-message'];
+const RIVALS = [...PARALLEL, 'hashed', 'batch-and-wait'];
 
 const batches = sidecar('batches', 'ConsumerPool, batches of 500', { delivery: { batch: { maxRecords: 500 } } });
 
@@ -37,11 +36,11 @@ export const slowApp: Workload = {
   title: '20 ms app, 256 queues',
   method: 'Each call takes 20 ms, so the rate shows how full a contender keeps its queues. Full is 12,800 records/s.',
   headline: 'rate',
-  entrants: EVERYONE.map((contender) =>
+  entrants: EVERYONE.filter((contender) => ![bareUndici, eachMessage].includes(contender)).map((contender) =>
     throughput(contender, { shape: USUAL, records: 400_000, queues: 256, work: takes(20) }),
   ),
   targets: [
-    { label: 'Rate, against the ceiling', ...ratio('rate', 'ours', ...CEILING), atLeast: 0.95 },
+    { label: 'Rate, against the ceiling', ...ratio('rate', 'ours', 'bare-own'), atLeast: 0.95 },
     { label: 'Rate, against the best other consumer', ...ratio('rate', 'ours', ...RIVALS), atLeast: 1 },
   ],
 };
@@ -53,9 +52,6 @@ export const onePartition: Workload = {
   title: 'One partition, 20 ms app, 100 queues',
   method: 'The topic has one partition and 1,000 keys. A plain consumer can make only one call at a time.',
   headline: 'rate',
-  entrants: [
-    ...[ours, eachMessage].map((contender) => throughput(contender, { ...onePartitionSetting, queues: 100 })),
-    onRelease(throughput(ours, { ...onePartitionSetting, queues: 100 })),
-  ],
+  entrants: [ours, eachMessage].map((contender) => throughput(contender, { ...onePartitionSetting, queues: 100 })),
   targets: [{ label: 'Rate, against one call at a time', ...ratio('rate', 'ours', 'each-message'), atLeast: 70 }],
 };

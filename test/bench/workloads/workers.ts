@@ -69,6 +69,7 @@ export const slowWorker: Workload = {
     "costs nothing, and `Pull`. The times run from the producer's send to the end of the work. Round-robin gives the " +
     'slow worker more than it can do, so its line grows for all of the 3 s turn.',
   headline: 'p99',
+  together: 'starting',
   entrants: [lessBusy, pull, { ...roundRobin, ours: false }],
   targets: [
     { label: 'p99 of the less busy of two, against round-robin', ...ratio('p99', 'less-busy', 'round-robin') },

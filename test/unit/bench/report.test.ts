@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { publish } from '../../bench/report/files.ts';
-import { targetsTable } from '../../bench/report/markdown.ts';
+import { summary } from '../../bench/report/markdown.ts';
 import { RESULTS_VERSION } from '../../bench/report/results.ts';
 import { runWorkload } from '../../bench/rounds.ts';
 import { ratio } from '../../bench/workload.ts';
@@ -32,14 +32,14 @@ const ahead = workload('ahead', entrant('ours', [60, 50, 20]), ...rivals);
 const behind = workload('behind', entrant('ours', [30, 50, 90]), ...rivals);
 
 test("a target is judged by the median of its ratios to each round's best rival", async () => {
-  expect(targetsTable([ahead], await run(ahead))).toContain('| Lead | 2× (1–3) | ≥ 2× | met |');
-  expect(targetsTable([behind], await run(behind))).toContain('| Lead | 1.5× (1–9) | ≥ 2× | **missed** |');
+  expect(summary([ahead], await run(ahead))).toContain('| Lead | 2× (1–3) | ≥ 2× | met |');
+  expect(summary([behind], await run(behind))).toContain('| Lead | 1.5× (1–9) | ≥ 2× | **missed** |');
 });
 
 test('a contender whose work is incomplete gets no figures and meets no target', async () => {
   const lossy = entrant('ours', [900, 900, 900], () => Promise.reject(new Error('a record is missing')));
   const lost = workload('lost', lossy, ...rivals);
-  const table = targetsTable([lost], await run(lost));
+  const table = summary([lost], await run(lost));
   expect(table).toContain('**failed**');
   expect(table).not.toContain('Lead');
 });
@@ -59,10 +59,14 @@ test("the manual keeps its prose, and other workloads' figures from the same mac
   expect(() => write(draft)).toThrow('too short');
 });
 
-test('a workload that names another page has its figures there, and only there', async () => {
-  const docs = scratchFolder();
-  const pages = ['benchmarks.md', 'other.md'].map((name) => join(docs, name));
-  for (const page of pages) writeFileSync(page, '<!-- results: start -->\n<!-- results: end -->\n');
-  publish(docs, [ahead, { ...behind, page: 'other.md' }], await run(behind));
-  expect(pages.map((page) => readFileSync(page, 'utf8').includes('Title of behind'))).toEqual([false, true]);
+test.for([
+  ['rate', [98, 90, 120], '0.98× (0.9–1.2) | not worse'],
+  ['rate', [96, 90, 120], '0.96× (0.9–1.2) | **unclear**'],
+  ['rate', [96, 90, 95], '0.95× (0.9–0.96) | **worse**'],
+  ['cpu', [96, 90, 95], '0.95× (0.9–0.96) | not worse'],
+  ['cpu', [104, 110, 105], '1.05× (1.04–1.1) | **worse**'],
+])('%s of %j against 100 on the earlier release reads %s', ([headline, values, text]) => {
+  const outcome = (name, values) => ({ name, label: name, rounds: values.map((value) => ({ [headline]: value })) });
+  const outcomes = [outcome('ours', values), outcome('ours@0.1', [100, 100, 100])];
+  expect(summary([{ ...ahead, headline }], { workloads: { ahead: { outcomes } } })).toContain(text);
 });
