@@ -1,8 +1,11 @@
 #!/usr/bin/env node
 // Runs a command, and turns its failure into a message and an exit code.
-import { CommanderError } from 'commander';
 import { UsageError } from './input/usage-error.ts';
-import { createProgram } from './program.ts';
+
+// Before anything else is loaded, which is why the imports below are late.
+if (process.argv[2] === 'sidecar') (await import('../sidecar/host/start-up.ts')).beginStartUp();
+const { CommanderError } = await import('commander');
+const { createProgram } = await import('./program.ts');
 
 // As in `consumerpool keys orders | head`. The command still finishes what it has begun.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -17,7 +17,7 @@ const { metafile } = await build({
   target: 'node20',
   metafile: true,
   logLevel: 'warning',
-  plugins: [lazyBuiltins(['http'])],
+  plugins: [lazyBuiltins(['crypto', 'fs', 'http', 'tls', 'util'])],
   // Bundled CommonJS packages still call require() for Node's own modules.
   banner: {
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",

@@ -1,6 +1,6 @@
 /**
  * An esbuild plugin that has Node's own modules loaded with require(). An `import` reads every export, lazy ones too:
- * that of node:http loads undici and HTTP/2 for the sake of `WebSocket`.
+ * that of node:http loads undici and HTTP/2 for the sake of `WebSocket`, and that of node:tls all root certificates.
  */
 export function lazyBuiltins(names) {
   const namespace = 'lazy-builtin';

@@ -1,5 +1,6 @@
 import { resolvePool } from '../../crds/resolve.ts';
 import { createLog } from '../../process/log.ts';
+import { endStartUp } from '../../sidecar/host/start-up.ts';
 import { startSidecar } from '../../sidecar/sidecar.ts';
 import { stopSignal, whenAborted } from '../lifecycle/signals.ts';
 import { readPool } from '../manifest/read.ts';
@@ -20,6 +21,7 @@ export async function sidecar({ config, pool: name, managed = false, ...options 
   const pool = resolvePool(await readPool(config, { standalone: true, name }));
   const stop = stopSignal(['SIGINT', 'SIGTERM']);
   const running = await startSidecar({ ...options, pool, managed, log: createLog(pool.logLevel) });
+  endStartUp();
   try {
     await whenAborted(stop);
     await running.drain();

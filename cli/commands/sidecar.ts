@@ -9,8 +9,5 @@ export function addSidecar(program: Command): void {
     .option('--host <address>', 'the address that --port listens on', notEmpty, '127.0.0.1')
     .option('--token-file <file>', 'holds the bearer token that opens /v1/* on --port')
     .option('--managed', 'leave the number of queues to the operator')
-    .action(async (options) => {
-      (await import('../../sidecar/host/heap.ts')).holdYoungGeneration();
-      await (await import('../actions/sidecar.ts')).sidecar(options);
-    });
+    .action(async (options) => (await import('../actions/sidecar.ts')).sidecar(options));
 }

@@ -1,24 +1,10 @@
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 import { realTimers, Wakeup } from '../core/timers.ts';
+import { letYoungGrow } from './start-up.ts';
 
 /** Both halves together. Records that are read just ahead of their calls die within this. */
 const YOUNG_BYTES = 16 * 1024 * 1024;
 const LOOK_AFTER_MS = 50;
-
-/**
- * Call it before the program is loaded. All that loading makes survives, which V8 takes for a sign that the young
- * generation is too small. A `HeapKeeper` lets it grow once there is work.
- */
-export function holdYoungGeneration(): void {
-  letYoungGrow(false);
-}
-
-let growing = true;
-
-function letYoungGrow(mayGrow: boolean): void {
-  if (mayGrow !== growing) setFlagsFromString(`--semi-space-growth-factor=${mayGrow ? 2 : 1}`);
-  growing = mayGrow;
-}
 
 /**
  * Left alone, V8 lets garbage grow to several times the live heap, and Node 24 gives the young generation 128 MiB.

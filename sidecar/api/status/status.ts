@@ -45,7 +45,8 @@ export class StatusReporter {
     const anyActive = sources.some(({ activeKeys }) => activeKeys > 0);
     const walledIn = new Set(sources.filter((source) => source.open && isWalledIn(source, budget, anyActive)));
     const reports = [...ownership.owned.values()]
-      .sort((a, b) => a.topic.localeCompare(b.topic) || a.partition - b.partition)
+      // Not localeCompare, which would bring ICU's collation into memory.
+      .sort((a, b) => (a.topic === b.topic ? a.partition - b.partition : a.topic < b.topic ? -1 : 1))
       .map((owned) => reportPartition(owned, owned.source !== undefined && walledIn.has(owned.source), now));
     const contributions = this.#parts.contributions();
     const dueWork = contributions.flatMap(({ due }) => due ?? []);
