@@ -3,9 +3,11 @@ import { jobsUnderSnapshot, noOpJobs, scheduledJobs } from './jobs/workloads.ts'
 import type { Workload } from './workload.ts';
 import { compressed, overTls } from './workloads/codecs.ts';
 import { avroValues, protobufValues } from './workloads/decode.ts';
+import { farBroker } from './workloads/far.ts';
 import { idle } from './workloads/idle.ts';
 import { slowKeys } from './workloads/latency.ts';
 import { largeRecords, smallRecords } from './workloads/memory.ts';
+import { manyPartitions } from './workloads/partitions.ts';
 import { poolRate } from './workloads/rate.ts';
 import { passedCall, spread } from './workloads/spread.ts';
 import { steady, steadyPull, steadyRates } from './workloads/steady.ts';
@@ -19,6 +21,7 @@ export const WORKLOADS: Workload[] = [
   onePartition,
   compressed,
   overTls,
+  farBroker,
   avroValues,
   protobufValues,
   spread,
@@ -33,6 +36,7 @@ export const WORKLOADS: Workload[] = [
   largeRecords,
   idle,
   ...frameworks,
+  manyPartitions,
   noOpJobs,
   jobsUnderSnapshot,
   scheduledJobs,

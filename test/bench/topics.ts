@@ -10,6 +10,8 @@ import { keyName, recordValue } from './records.ts';
 
 export interface Shape {
   partitions: number;
+  /** So many more partitions stay empty. */
+  idle?: number;
   keys: number;
   /** Of each record's value. */
   bytes: number;
@@ -98,6 +100,7 @@ export class Topics {
   async backlog(shape: Shape, records: number) {
     const id = [
       shape.partitions,
+      shape.idle,
       shape.keys,
       shape.bytes,
       shape.encoded,
@@ -106,7 +109,8 @@ export class Topics {
     ].join();
     if (!this.#backlogs.has(id)) {
       const packed = shape.packing && (await packedBatches(shape, shape.packing));
-      this.#backlogs.set(id, new Backlog(this.client, await this.empty(shape.partitions), shape, packed));
+      const topic = await this.empty(shape.partitions + (shape.idle ?? 0));
+      this.#backlogs.set(id, new Backlog(this.client, topic, shape, packed));
     }
     const backlog = this.#backlogs.get(id)!;
     await backlog.growTo(records);

@@ -5,15 +5,16 @@ import { scratchFolder } from '../../support/scratch.ts';
 import { NODE } from '../../support/sidecar.ts';
 import { type Contender, launch, type Task } from './contender.ts';
 
-/** Runs a file of programs/ as a bundle, like the sidecar, so that no TypeScript loader counts against it. */
+/** A file of programs/ runs as a bundle, like the sidecar, so that no TypeScript loader counts against it. */
+export async function bundle(name: string) {
+  const outfile = join(scratchFolder(), `${name}.cjs`);
+  const entryPoints = [fileURLToPath(new URL(`../programs/${name}.ts`, import.meta.url))];
+  await build({ entryPoints, outfile, bundle: true, platform: 'node', target: 'node20', logLevel: 'error' });
+  return outfile;
+}
+
 function program(name: string, label: string): Contender {
-  const start = async (task: Task) => {
-    const outfile = join(scratchFolder(), `${name}.cjs`);
-    const entryPoints = [fileURLToPath(new URL(`../programs/${name}.ts`, import.meta.url))];
-    await build({ entryPoints, outfile, bundle: true, platform: 'node', target: 'node20', logLevel: 'error' });
-    return launch(NODE, [outfile, JSON.stringify(task)]);
-  };
-  return { name, label, start };
+  return { name, label, start: async (task: Task) => launch(NODE, [await bundle(name), JSON.stringify(task)]) };
 }
 
 export const bareOwn = program('bare-own', 'No Kafka, our HTTP client');

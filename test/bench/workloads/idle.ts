@@ -1,23 +1,31 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mergeSpecs } from '../../support/sidecar.ts';
 import { serve } from '../app/server.ts';
 import { plainSpec, startAsPod } from '../contenders/ours.ts';
 import { USUAL } from '../topics.ts';
 import { cpuSeconds, peakMiB } from '../usage.ts';
-import type { Entrant, Workload } from '../workload.ts';
+import type { Bench, Defer, Entrant, Workload } from '../workload.ts';
 
 const SETTLE_MS = 2000;
 const IDLE_MS = 8000;
 
-const start: Entrant['start'] = async ({ brokers, topics, scale }, defer, cli) => {
-  const topic = await topics.empty();
+/** Each turn is a new sidecar at the end of a topic with so many partitions. */
+export async function startIdle(
+  { brokers, scale }: Bench,
+  defer: Defer,
+  topic: string,
+  partitions: number,
+  cli?: string,
+) {
   const { port, close } = await serve((_head, _body, reply) => reply());
   defer(close);
   const turn = async () => {
     const began = performance.now();
-    const sidecar = await startAsPod(plainSpec({ brokers, topic, port, group: randomUUID() }), { cli });
+    const spec = mergeSpecs(plainSpec({ brokers, topic, port, group: randomUUID() }), { kafka: { startAt: 'Latest' } });
+    const sidecar = await startAsPod(spec, { cli });
     defer(() => sidecar.stop('SIGKILL'));
-    await sidecar.untilOwns(USUAL.partitions);
+    await sidecar.untilOwns(partitions);
     const ready = (performance.now() - began) / 1000;
     if (!(await sidecar.fetch('/readyz')).ok) throw new Error('It owns its partitions, but /readyz fails');
     await sleep(SETTLE_MS);
@@ -33,7 +41,10 @@ const start: Entrant['start'] = async ({ brokers, topics, scale }, defer, cli) =
     return figures;
   };
   return { turn };
-};
+}
+
+const start: Entrant['start'] = async (bench, defer, cli) =>
+  startIdle(bench, defer, await bench.topics.empty(), USUAL.partitions, cli);
 
 export const idle: Workload = {
   name: 'idle',
