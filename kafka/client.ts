@@ -251,10 +251,16 @@ export function byLeader<T extends TopicPartition>(client: KafkaClient, items: I
 
 export function byBroker<T>(items: Iterable<T>, brokerOf: (item: T) => Address | undefined): [Address, T[]][] {
   const groups = new Map<string, [Address, T[]]>();
+  // Thousands of partitions share a few address objects.
+  const keys = new Map<Address, string>();
   for (const item of items) {
     const broker = brokerOf(item);
     if (!broker) continue;
-    const key = formatAddress(broker);
+    let key = keys.get(broker);
+    if (key === undefined) {
+      key = formatAddress(broker);
+      keys.set(broker, key);
+    }
     const group = groups.get(key) ?? [broker, []];
     groups.set(key, group);
     group[1].push(item);

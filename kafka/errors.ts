@@ -50,6 +50,8 @@ export const Code = {
   KafkaStorageError: 56,
   UnknownProducerId: 59,
   GroupIdNotFound: 69,
+  FetchSessionIdNotFound: 70,
+  InvalidFetchSessionEpoch: 71,
   TopicDeletionDisabled: 73,
   FencedLeaderEpoch: 74,
   UnknownLeaderEpoch: 75,

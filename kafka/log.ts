@@ -7,9 +7,11 @@ import { partitionId, type TopicPartition, type ValueOf } from './protocol/types
 /** One partition's part of a fetch. `readRecords` decodes it. */
 export type Fetched = ValueOf<typeof Fetch.response>['partitions'][number];
 
+export type Wanted = TopicPartition & { offset: number; maxBytes: number };
+
 export interface FetchRequest {
   /** The broker fills them in this order, and only the first with data is sure to get a whole batch. */
-  partitions: (TopicPartition & { offset: number; maxBytes: number })[];
+  partitions: Wanted[];
   maxBytes: number;
   maxWaitMs: number;
   /** A leader may then name a replica in this rack, in place of giving records. */
@@ -25,6 +27,15 @@ export const SLOW_READ_MS = 20_000;
 /** Large answers on slow links, and quotas, take longer than other requests. */
 const TRANSFER_MS = 5000;
 
+/** Where a fetch stands in a `FetchSession`, and the partitions that leave the session with it. */
+interface InSession {
+  id: number;
+  epoch: number;
+  forgotten: TopicPartition[];
+}
+
+const SESSIONLESS: InSession = { id: 0, epoch: -1, forgotten: [] };
+
 /** Reads committed records from one broker. Each partition carries its own error code. */
 export async function fetchFrom(
   client: KafkaClient,
@@ -32,25 +43,39 @@ export async function fetchFrom(
   lane: string,
   request: FetchRequest,
 ): Promise<Fetched[]> {
-  const body = {
-    ...request,
-    replicaId: -1,
-    minBytes: 1,
-    isolation: READ_COMMITTED,
-    sessionId: 0,
-    sessionEpoch: -1,
-    partitions: request.partitions.map((wanted) => ({
-      ...wanted,
-      currentEpoch: client.leaderEpoch(wanted),
-      lastFetchedEpoch: -1,
-      logStart: -1,
-    })),
-    forgotten: [],
-    rack: request.rack ?? '',
-  };
-  const answer = await client.send(broker, lane, Fetch, body, request.maxWaitMs + TRANSFER_MS);
+  const answer = await sendFetch(client, broker, lane, request, SESSIONLESS);
   check(answer.error, 'fetch records');
   return answer.partitions;
+}
+
+export function sendFetch(
+  client: KafkaClient,
+  broker: Address,
+  lane: string,
+  { partitions, maxBytes, maxWaitMs, rack = '' }: FetchRequest,
+  session: InSession,
+): Promise<ValueOf<typeof Fetch.response>> {
+  const body = {
+    replicaId: -1,
+    maxWaitMs,
+    minBytes: 1,
+    maxBytes,
+    isolation: READ_COMMITTED,
+    sessionId: session.id,
+    sessionEpoch: session.epoch,
+    partitions: partitions.map((wanted) => ({
+      topic: wanted.topic,
+      partition: wanted.partition,
+      currentEpoch: client.leaderEpoch(wanted),
+      offset: wanted.offset,
+      lastFetchedEpoch: -1,
+      logStart: -1,
+      maxBytes: wanted.maxBytes,
+    })),
+    forgotten: session.forgotten,
+    rack,
+  };
+  return client.send(broker, lane, Fetch, body, maxWaitMs + TRANSFER_MS);
 }
 
 /** Reads records that are known to exist, from their partition's leader. Undefined where the broker holds us to a quota. */

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { SidecarStatus } from '../contracts/sidecar-status.ts';
 import { Alarm } from '../kafka/alarm.ts';
 import { topicTagOf } from '../kafka/group/progress.ts';
@@ -8,6 +9,7 @@ import type { Wired } from './wiring.ts';
 
 /** Partitions that drain at about the same time share one rebalance. A pod that stops usually needs none. */
 const GATHER_RELEASES_MS = { staying: 25, leaving: 200 };
+const CLOSE_SESSIONS_MS = 1000;
 const LISTED_TOPICS = 50;
 const HIDDEN_SHOWN_MS = 3_600_000;
 
@@ -56,12 +58,14 @@ export class Consumer {
   }
 
   async #drain(): Promise<void> {
-    const { pool, log, path, membership, ownership } = this.#parts;
+    const { pool, log, path, membership, ownership, intake } = this.#parts;
     const { drainTimeoutMs, kafka } = pool;
     this.state = 'draining';
     log.info({ running: path.keyQueues.scheduler.busy }, 'draining');
     membership.beginLeaving();
     ownership.leave();
+    // Every partition is closed by now. A silent broker must not hold the drain up, so nothing waits for long.
+    const sessionsClosed = Promise.race([intake.closeSessions(), sleep(CLOSE_SESSIONS_MS, undefined, { ref: false })]);
     const callsEndBy = performance.now() + drainTimeoutMs;
     // Once the lease has ended, no commit of ours can be counted on.
     const giveUpAt = (): number => Math.min(membership.lease.until, callsEndBy + kafka.sessionTimeoutMs / 2);
@@ -74,6 +78,7 @@ export class Consumer {
     ownership.stop();
     await Promise.all(this.#features.all.map((feature) => feature.drain?.(callsEndBy)));
     await membership.leave().catch((error: Error) => log.warn(`Left without telling the group. ${error.message}`));
+    await sessionsClosed;
     this.state = 'drained';
     log.info('drained');
   }

@@ -1,12 +1,11 @@
 import { listOffsets } from '../../kafka/log.ts';
+import type { Source } from '../core/admission/source.ts';
 import { Fetcher } from './fetcher.ts';
 import type { IntakeOptions } from './intake-options.ts';
 import { intakeProblems, noteAddedPartitions } from './intake-problems.ts';
 import { Rereader } from './rereader.ts';
 
 const LOG_ENDS_EVERY_MS = 1000;
-/** Longer than a fetch's own wait, which brings the end for free. */
-const LOG_END_STALE_MS = 1200;
 
 /** All reading of the log: new records, parked ones, and where each partition ends. */
 export class Intake {
@@ -24,7 +23,9 @@ export class Intake {
 
   /** Partitions or their leaders have changed. */
   wake(): void {
-    noteAddedPartitions(this.#options);
+    const sources = this.#options.sources();
+    noteAddedPartitions(this.#options, sources);
+    this.#lend(sources);
     this.#fetcher.wake();
     this.keysChanged();
   }
@@ -35,6 +36,11 @@ export class Intake {
     if (this.#options.keyQueues.parkedRecords > 0) for (const rereader of this.#rereaders) rereader.wake();
   }
 
+  /** For a pod that has let go of its partitions. It never fails. */
+  closeSessions(): Promise<void> {
+    return this.#fetcher.closeSessions();
+  }
+
   stop(): void {
     clearInterval(this.#timer);
     this.#fetcher.stop();
@@ -42,16 +48,22 @@ export class Intake {
   }
 
   #tick(): void {
+    const sources = this.#options.sources();
+    this.#lend(sources);
     this.keysChanged();
-    this.#options.problems.note('intake', intakeProblems(this.#options, performance.now()));
-    void this.#askLogEnds();
+    this.#fetcher.tidy();
+    this.#options.problems.note('intake', intakeProblems(this.#options, sources, performance.now()));
+    void this.#askLogEnds(sources);
+  }
+
+  #lend(sources: Source[]): void {
+    this.#options.budget.lendTo(sources.filter(({ isBehind, records }) => isBehind || records > 0).length);
   }
 
   /** A partition that is not being fetched still has a backlog to report. */
-  async #askLogEnds(): Promise<void> {
-    const { client, counters, sources } = this.#options;
-    const now = performance.now();
-    const stale = sources().filter(({ id, logEndAt }) => now - logEndAt > LOG_END_STALE_MS && !this.#asking.has(id));
+  async #askLogEnds(sources: Source[]): Promise<void> {
+    const { client, counters } = this.#options;
+    const stale = this.#fetcher.withStaleEnd(sources, performance.now()).filter(({ id }) => !this.#asking.has(id));
     if (stale.length === 0) return;
     for (const { id } of stale) this.#asking.add(id);
     const ends = await listOffsets(client, stale, 'end');

@@ -4,11 +4,14 @@ import type { Source } from '../core/admission/source.ts';
 import type { KeyQueue } from '../core/queues/key-queue.ts';
 import type { OffsetList } from '../core/queues/offset-list.ts';
 import { realTimers, Wakeup } from '../core/timers.ts';
+import { Distance } from './distance.ts';
 import type { IntakeOptions } from './intake-options.ts';
 import { warnExpired } from './log-changes.ts';
 
 const MOST_BYTES = 2 * 1024 * 1024;
 const LEAST_BYTES = 16 * 1024;
+/** A pass may be larger by this much for each millisecond that the broker is away, and grows faster from `ms` on. */
+const FAR = { bytesPerMs: 256 * 1024, mostBytes: 16 * 1024 * 1024, ms: 5 };
 /** Re-reading stays linear: it reads at most this many bytes for each that it restores, plus a steady allowance. */
 const READ_PER_RESTORED = 16;
 const ALLOWANCE_BYTES_PER_MS = (8 * 1024 * 1024) / 1000;
@@ -33,6 +36,7 @@ export class Rereader {
   readonly #readAt = new WeakMap<Source, number>();
   #notBefore = 0;
   #fetchBytes = LEAST_BYTES;
+  readonly #distance = new Distance();
   /** Bytes that passes ahead may still waste, and when the last one began. */
   #aheadCredit = 0;
   #aheadAt = 0;
@@ -85,7 +89,8 @@ export class Rereader {
         : !key.retryState && key.blockedBy === undefined && budget.part(key) <= shareOf(key) / 2;
     const lastRead = (source: Source): number => this.#readAt.get(source) ?? 0;
     const urgency = (key: KeyQueue): number => key.retryState?.dueAt ?? (key.parked as OffsetList).first;
-    for (const source of sources().sort((a, b) => lastRead(a) - lastRead(b))) {
+    const withParked = sources().filter(({ parkedKeys }) => parkedKeys.size > 0);
+    for (const source of withParked.sort((a, b) => lastRead(a) - lastRead(b))) {
       let best: KeyQueue | undefined;
       let lowest = Number.POSITIVE_INFINITY;
       for (const key of source.parkedKeys) {
@@ -110,7 +115,8 @@ export class Rereader {
   async #read(source: Source, from: number): Promise<void> {
     const { client, admission, counters, onRecords } = this.#options;
     const maxBytes = this.#fetchBytes;
-    source.rereadStalledSince ??= performance.now();
+    const sentAt = performance.now();
+    source.rereadStalledSince ??= sentAt;
     const fetched = await fetchPartition(client, this.#failingKeys ? 'reread failing' : 'reread', source, {
       offset: from,
       maxBytes,
@@ -119,13 +125,13 @@ export class Rereader {
     if (!fetched) throw readError(client, source, Code.RequestTimedOut);
     if (fetched.error === Code.OffsetOutOfRange) return this.#dropDeleted(source);
     if (fetched.error !== Code.None) throw readError(client, source, fetched.error);
+    this.#distance.answered(performance.now() - sentAt, fetched.batches.length);
 
     const { next, stopped, lastRestored, restoredBytes, error } = admission.restore(source, fetched, from);
     if (next > from || stopped) source.rereadStalledSince = undefined;
     else if (!error) throw readError(client, source, Code.RequestTimedOut);
     counters.rereadBytes += fetched.batches.length;
-    const used = (lastRestored + 1 - from) / (next - from);
-    this.#fetchBytes = Math.min(MOST_BYTES, Math.max(LEAST_BYTES, Math.ceil(maxBytes * (used > 0.9 ? 1.25 : 0.75))));
+    this.#resize(source, (lastRestored + 1 - from) / (next - from));
     const credit = this.#aheadCredit + AHEAD.readPerRestored * restoredBytes - fetched.batches.length;
     this.#aheadCredit = Math.max(-MOST_BYTES, Math.min(MOST_BYTES, credit));
     const wasted = fetched.batches.length - READ_PER_RESTORED * restoredBytes;
@@ -133,6 +139,18 @@ export class Rereader {
     this.#notBefore = Math.max(this.#notBefore, performance.now() - 1000) + wasted / ALLOWANCE_BYTES_PER_MS;
     onRecords();
     if (error) throw error;
+  }
+
+  /** `used` is how far into the last pass there was room for its records. */
+  #resize({ weight }: Source, used: number): void {
+    const fits = this.#options.budget.rereadBytes(weight);
+    const { ms } = this.#distance;
+    const most = Math.max(MOST_BYTES, Math.min(ms * FAR.bytesPerMs, FAR.mostBytes, fits));
+    // The allowance grows during the round trip, so a pass of that size delays no other.
+    const least = Math.max(LEAST_BYTES, Math.min(ms * ALLOWANCE_BYTES_PER_MS, fits / 2));
+    const growth = ms >= FAR.ms && 2 * this.#fetchBytes <= fits ? 2 : 1.25;
+    const factor = used > 0.9 ? growth : 0.75;
+    this.#fetchBytes = Math.ceil(Math.min(most, Math.max(least, this.#fetchBytes * factor)));
   }
 
   async #dropDeleted(source: Source): Promise<void> {

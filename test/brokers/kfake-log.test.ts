@@ -1,6 +1,7 @@
 // Brokers that answer wrongly about topics and records.
 import { expect } from 'vitest';
 import { IdleGroup } from '../../kafka/idle-group/idle-group.ts';
+import { MANY, watchSessions } from '../support/fetch-sessions.ts';
 import { KafkaClient, keyed } from '../support/kafka-client.ts';
 import { API } from '../support/proxy.ts';
 import { type Rig, test } from '../support/rig.ts';
@@ -136,3 +137,31 @@ test.concurrent('a transaction that stays open is named', async ({ rig }) => {
   expect(await rig.verdict()).toEqual({});
   await sidecar.untilStatus(({ problems }) => problems.length === 0);
 });
+
+test.concurrent.for([6, 12])(
+  'many partitions are read through a move and a restart, with version %i of Fetch',
+  async (version, { rig }) => {
+    const kfake = await onKfake(rig, { [API.fetch]: version });
+    const partitions = 4 * MANY;
+    await rig.createTopic(partitions);
+    const proxy = await rig.proxy();
+    const sessions = watchSessions(proxy);
+    const { sidecar } = await rig.pod(undefined, { kafka: { brokers: proxy.brokers } });
+    await sidecar.untilOwns(partitions);
+    const writeToAll = async () => {
+      await rig.kafka.close();
+      rig.kafka = new KafkaClient(kfake.brokers);
+      await rig.produce(keyed(partitions, partitions).map((record, partition) => ({ ...record, partition })));
+      expect(await rig.verdict({ mayRepeat: true })).toEqual({});
+    };
+    for (const disturb of [
+      () => kfake.do('move', { topic: rig.topic, nodes: [1] }),
+      () => kfake.do('move', { topic: rig.topic, nodes: [2] }),
+      () => kfake.restart(),
+    ]) {
+      if (version === 12) await sessions.untilIncremental();
+      await disturb();
+      await writeToAll();
+    }
+  },
+);

@@ -23,10 +23,18 @@ const FOR_REREADS = 1 / 4;
 const CROWD = 256;
 /** With this many keys ready, and four for each queue, records read further ahead would only grow old in memory. */
 const ENOUGH_READY = 1500;
+/** From a far broker, the next fetch leaves while this many times the work of its round trip is still ready. */
+const LEAD_MARGIN = 1.5;
 const SHARE_IN_A_CROWD = 1 / 16;
+/** See `lendTo`. */
+const LENT = 1 / 2;
+const LEND_FROM = 64;
+const FEWEST_BORROWERS = 8;
 
 /** Who may hold how much of the buffer. Amounts are fractions of it, by records or by bytes, whichever is larger. */
 export class Budget {
+  /** The records that are likely to finish while a fetch is under way. Intake sets it. */
+  lead = 0;
   readonly #keyQueues: KeyQueues;
   readonly #limit: Usage;
   /** Each partition is one key, so nothing is to be found behind a deep one. */
@@ -37,6 +45,9 @@ export class Budget {
   readonly #readsAllAhead: boolean;
   /** So do probes. */
   readonly #isProbing: () => boolean;
+  /** What a partition may hold of the part that is lent, and whether any of that part may still be out. */
+  #loan = 0;
+  #isLent = false;
 
   constructor(
     keyQueues: KeyQueues,
@@ -67,20 +78,28 @@ export class Budget {
     return this.free - RESERVED - (this.#keyQueues.parkedRecords > 0 ? FOR_REREADS : 0);
   }
 
+  /** The fetched bytes that the room for parked records has space for, where each comes to `weight` of the buffer. */
+  rereadBytes(weight: number): number {
+    return FOR_REREADS / Math.max(weight, 1 / this.#limit.bytes);
+  }
+
   /** No queue will lack work for a good while, so the common room can stay empty. */
   get hasEnoughReady(): boolean {
     const { scheduler } = this.#keyQueues;
+    const queues = scheduler.queues + scheduler.borrowed;
     return (
       !this.#readsAllAhead &&
       !this.#isProbing() &&
-      scheduler.readyKeys >= Math.max(ENOUGH_READY, 4 * (scheduler.queues + scheduler.borrowed)) &&
+      scheduler.readyKeys >= Math.max(ENOUGH_READY, 4 * queues, LEAD_MARGIN * this.lead) &&
       scheduler.hasUntried
     );
   }
 
   /** What is left of the partition's own part. */
   ownRoom(partition: Partition): number {
-    return Math.min(this.free, this.#reserve - this.part(partition));
+    const part = this.part(partition);
+    const own = Math.min(this.free, this.#reserve - part);
+    return this.#loan > 0 ? Math.max(own, Math.min(this.free - (1 - LENT), this.#loan - part)) : own;
   }
 
   /** While it is above zero, one more record may come in, whatever its size. */
@@ -90,9 +109,27 @@ export class Budget {
 
   /** Enough room to be worth a fetch of its own. */
   hasPlenty(partition: Partition): boolean {
-    return this.#keyPerPartition
-      ? this.ownRoom(partition) >= this.#reserve / 2
-      : this.commonRoom >= 1 / 8 && !this.hasEnoughReady;
+    if (!this.#keyPerPartition) return this.hasPlentyInCommon;
+    const mayBorrow = this.#loan > 0 && this.free > 1 - LENT + this.#loan / 2;
+    return this.ownRoom(partition) >= (mayBorrow ? this.#loan : this.#reserve) / 2;
+  }
+
+  get hasPlentyInCommon(): boolean {
+    return this.commonRoom >= 1 / 8 && !this.hasEnoughReady;
+  }
+
+  /**
+   * Where each partition is one key and few of many have work, an equal part would hold only a sliver of each batch that is
+   * fetched. Those few then share half of the buffer. Intake calls this now and then, with how many have work.
+   */
+  lendTo(busy: number): void {
+    if (!this.#keyPerPartition) return;
+    const { partitions } = this.#keyQueues;
+    const wasLent = this.#isLent;
+    this.#loan =
+      partitions.size >= LEND_FROM && 4 * busy <= partitions.size ? LENT / Math.max(busy, FEWEST_BORROWERS) : 0;
+    const owes = (partition: Partition): boolean => partition.records > 1 && this.part(partition) > 2 / partitions.size;
+    this.#isLent = this.#loan > 0 || (wasLent && [...partitions].some(owes));
   }
 
   /** About how many more records can be parked. */
@@ -144,7 +181,8 @@ export class Budget {
   }
 
   get #reserve(): number {
-    return (this.#keyPerPartition ? 1 : RESERVED) / Math.max(1, this.#keyQueues.partitions.size);
+    const all = this.#keyPerPartition ? (this.#isLent ? 1 - LENT : 1) : RESERVED;
+    return all / Math.max(1, this.#keyQueues.partitions.size);
   }
 
   #recordsWithin(key: KeyQueue, share: number): number {

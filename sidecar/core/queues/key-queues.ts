@@ -142,6 +142,7 @@ export class KeyQueues {
   /** Of each key whose first record the app has failed, and that is not on its way to the dead letters. */
   retrying(): RetryState[] {
     return [...this.partitions]
+      .filter(({ failingKeys }) => failingKeys.size > 0)
       .flatMap(({ failingKeys }) => [...failingKeys])
       .flatMap(({ retryState }) => (retryState?.status && retryState.verdict !== 'deadLetter' ? retryState : []))
       .filter(({ status }) => status !== UNDECODABLE);

@@ -3,7 +3,6 @@ import type { Contender } from '../contenders/contender.ts';
 import { far } from '../contenders/far.ts';
 import { ours } from '../contenders/ours.ts';
 import { pcThreads } from '../contenders/parallel-consumer.ts';
-import { onRelease } from '../contenders/release.ts';
 import { USUAL } from '../topics.ts';
 import { throughput } from '../trials/throughput.ts';
 import { ratio, type Workload } from '../workload.ts';
@@ -26,12 +25,11 @@ export const farBroker: Workload = {
     "parallel-consumer runs on threads, its faster form for such an app, with the Java client's default fetch sizes.",
   headline: 'rate',
   entrants: [
-    throughput({ ...ours, label: 'ConsumerPool, near' }, { ...SETTING, runUpMs: 1000 }),
     at(30, ours),
+    throughput({ ...ours, label: 'ConsumerPool, near' }, { ...SETTING, runUpMs: 1000 }),
     at(250, ours),
     at(30, parallel),
     at(250, parallel),
-    onRelease(at(30, ours)),
   ],
   targets: [
     { label: 'Rate at 30 ms, against a near broker', ...ratio('rate', 'ours-30', 'ours'), atLeast: 0.9 },
