@@ -29,11 +29,11 @@ export const progress = z.object({ fraction: z.number().min(0).max(1), note: z.u
 const failure = z.object({
   status: z.string().describe('An HTTP status, or `timeout` or `lost`.'),
   message: z.string().describe("The first 1 KiB of the app's answer; of a web page, its title and text."),
-  redacted: z.string().optional().describe("Only between pods: `message` without the value's words."),
-  url: z.string().optional().describe('What was called. Only the path, where no answer came over HTTP.'),
+  redacted: z.string().optional().describe("Only between pods: `message` without any text from the record's value."),
+  url: z.string().optional().describe('The URL that was called, or only its path if no answer came over HTTP.'),
   requestBytes: z.int().optional().describe("The size of the request's body."),
   location: z.string().optional().describe("The answer's `Location` header."),
-  fix: z.string().optional().describe('What most likely helps.'),
+  fix: z.string().optional().describe('The most likely fix.'),
   deadLetterError: z.string().optional().describe('Why the dead-letter topic has not taken the record.'),
 });
 
@@ -46,11 +46,11 @@ export const callView = z.object({
   ...keyFields,
   route: z.string().nullable().describe('Null while the record is not in memory.'),
   timestamp: time.nullable(),
-  waitsFor: z.string().optional().describe('The first unfinished call of its key.'),
+  waitsFor: z.string().optional().describe('The id of the first unfinished record of the same key.'),
   attemptsSpent: z.int(),
   attempts: z
     .array(z.object({ startedAt: time, durationMs: z.number(), status: z.string() }))
-    .describe('The last ten that ended, and then the one that is `running` or that finished it.'),
+    .describe('The last ten calls that ended, followed by the one that is `running` or that finished the record.'),
   nextAttemptAt: time.optional(),
   finishedAt: time.optional(),
   progress: progress.optional(),
@@ -58,7 +58,7 @@ export const callView = z.object({
     .object({
       status: z.int(),
       contentType: z.string().optional(),
-      body: z.string().optional().describe('Where it is UTF-8.'),
+      body: z.string().optional().describe('The body as text, if it is UTF-8.'),
       bodyBase64: z.string().optional(),
       truncated: z.boolean(),
     })
@@ -71,8 +71,8 @@ export const keyView = z.object({
   topic: z.string(),
   partition: z.int(),
   state: z.enum(['waiting', 'running', 'retrying', 'held']),
-  depth: z.int().describe('Its unfinished records, among those read.'),
-  head: z.string().describe('The id of its first unfinished call.'),
+  depth: z.int().describe("The number of the key's records that have been read and are not finished."),
+  head: z.string().describe("The id of the key's first unfinished record."),
   oldestAgeSeconds: z.number().nullable(),
   attemptsSpent: z.int(),
   nextAttemptAt: time.optional(),

@@ -19,7 +19,7 @@ export const jobView = z.object({
   priority: z.int(),
   attempt: z.int(),
   maxAttempts: z.int(),
-  timeout: z.string().nullable().describe('Its own, as a duration.'),
+  timeout: z.string().nullable().describe("The job's own timeout, as a duration."),
   errors: z.array(z.object({ attempt: z.int(), at: jobTime, status: z.string(), message: z.string() })),
   progress: progress.nullable(),
   result: z.unknown(),
@@ -27,7 +27,7 @@ export const jobView = z.object({
   scheduledAt: jobTime,
   attemptedAt: jobTime.nullable(),
   finishedAt: jobTime.nullable(),
-  version: z.int().describe('In quotes, it is the ETag.'),
+  version: z.int().describe("The job's version. In quotes, it is the job's ETag."),
 });
 
 export type Job = z.output<typeof jobView>;

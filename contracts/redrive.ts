@@ -11,7 +11,7 @@ export const letterFilter = z.strictObject({
     .min(1)
     .max(20)
     .optional()
-    .describe('The calls that died.'),
+    .describe('The original ids of the dead-lettered records.'),
   topic: z.string().max(249).optional().describe('The source topic.'),
   key: z.string().max(1000).optional().describe('The Kafka key, or the JSON that it is decoded to.'),
   keyBase64: z.base64().max(1400).optional(),
@@ -29,13 +29,13 @@ const stretch = z.strictObject({ partition: z.int().min(0), from: offset, end: o
 
 export const redriveRequest = z.strictObject({
   filter: letterFilter.default({}),
-  dryRun: z.boolean().default(false).describe('Lists the letters, and writes nothing.'),
-  limit: z.int().min(1).max(500).default(500).describe('The most letters in this page.'),
-  cursor: z.array(stretch).optional().describe('The `next` of the page before.'),
+  dryRun: z.boolean().default(false).describe('Lists the dead letters, and writes nothing.'),
+  limit: z.int().min(1).max(500).default(500).describe('The maximum number of dead letters in this page.'),
+  cursor: z.array(stretch).optional().describe('The `next` value of the previous page.'),
 });
 
 const letterView = z.object({
-  id: z.string().describe('The call that died.'),
+  id: z.string().describe('The original id of the dead-lettered record.'),
   key: z
     .string()
     .nullable()
@@ -46,24 +46,24 @@ const letterView = z.object({
   status: z.string(),
   error: z.string(),
   letterId: z.string().optional().describe('Its place in the dead-letter topic, for `GET /v1/calls/{id}/request`.'),
-  newId: z.string().optional().describe('The call that it has become.'),
+  newId: z.string().optional().describe('The id of the new record in the source topic.'),
 });
 
 export const redrivePage = z.object({
   topic: z.string().describe('The dead-letter topic.'),
-  letters: z.array(letterView).describe('Those sent back, or that would be.'),
+  letters: z.array(letterView).describe('The dead letters that were sent back, or would be in a dry run.'),
   passed: z
     .object({ redriven: z.int(), unmatched: z.int(), foreign: z.int() })
     .describe("Records read and left alone: sent back before, outside the filter, or not this pool's."),
   refused: z
     .array(z.object({ id: z.string(), error: z.string() }))
     .optional()
-    .describe('Letters that their source topic would not take. They stay for a later run.'),
+    .describe('Dead letters that their source topic refused. They stay for a later run.'),
   next: z.array(stretch).optional().describe('What is left, up to the log ends that the first page saw.'),
   failure: z
     .string()
     .optional()
-    .describe('What was not sent, and why. Its `letters` were. With `refused`, the run can go on.'),
+    .describe('What was not sent, and why. Those in `letters` were sent. With `refused`, the run can continue.'),
 });
 
 export type LetterFilter = z.infer<typeof letterFilter>;

@@ -22,14 +22,14 @@ export const seekRequest = z.strictObject({
     .union([z.string().max(64), offset], { error: 'must be text, or an offset' })
     .optional()
     .describe('A time in RFC 3339, an age such as `1h`, `earliest`, `latest`, or an offset.'),
-  undo: z.boolean().optional().describe('Go back to where the partitions stood before the last seek.'),
+  undo: z.boolean().optional().describe('Go back to the offsets from before the last seek.'),
   forwardOnly: z.boolean().optional().describe('With `offsets`: repeat nothing, as `latest` does.'),
   ...common,
 });
 
 export const replayRequest = z.strictObject({
   key: z.string().optional().describe('The ordering key.'),
-  keyBase64: z.base64().optional().describe('The same, for a key that is not text.'),
+  keyBase64: z.base64().optional().describe('The ordering key in base64, for a binary key.'),
   since: z.string().max(64).optional().describe('A time in RFC 3339, an age such as `2h`, or `earliest`.'),
   ...common,
 });
@@ -43,18 +43,20 @@ const progress = {
     .optional()
     .describe('Why some of the records may not reach the app again, or that the same seek was just made.'),
 };
-const moved = z.boolean().describe('It is committed.');
-const AGAIN = 'Carries out this very plan, on any pod. It is safe to send any number of times.';
+const moved = z.boolean().describe('Whether the new position has been committed.');
+const AGAIN = 'A request that carries out exactly this plan, on any pod. It is safe to send any number of times.';
 
 export const seekAnswer = z.object({
   ...progress,
   request: seekRequest.describe(AGAIN),
   repeats: offset.describe('Finished offsets that are delivered again.'),
-  skips: offset.describe('Unfinished offsets that are passed over.'),
+  skips: offset.describe('Unfinished offsets that are skipped.'),
   partitions: z.array(
     z.object({
       ...place,
-      from: offset.nullable().describe('The lowest unfinished offset before. Null while its owner has not answered.'),
+      from: offset
+        .nullable()
+        .describe("The lowest unfinished offset before the seek. Null while the partition's owner has not answered."),
       to: offset,
       repeats: offset,
       skips: offset,
@@ -70,12 +72,12 @@ export const replayAnswer = z.object({
     .array(
       z.object({
         ...place,
-        offset: offset.describe("Of the key's first record since that time."),
+        offset: offset.describe("The offset of the key's first record since that time."),
         records: offset.optional().describe("The key's records from there on. Absent where `offsets` was given."),
         moved,
       }),
     )
-    .describe('Those that hold the key.'),
+    .describe('The partitions that have records of the key.'),
 });
 
 export const recentSeek = z.object({

@@ -15,14 +15,19 @@ const peer = {
  */
 export const spreadStatus = z.object({
   passedCalls: z.int().describe("Calls of this pod's partitions that ended on other pods, since the start."),
-  passedRecords: z.int().describe('The records of those that succeeded.'),
+  passedRecords: z.int().describe('The number of records in those calls that succeeded.'),
   helpedCalls: z.int().describe("Calls of other pods' partitions that ended on this one, since the start."),
-  helpedRecords: z.int().describe('The records of those that succeeded.'),
+  helpedRecords: z.int().describe('The number of records in those calls that succeeded.'),
   helpers: z
     .array(z.object({ ...peer, state: z.enum(['connecting', 'ready', 'avoided', 'unreachable']) }))
     .describe('The pods that this one passes calls to. Empty while its own app has room.'),
   owners: z
-    .array(z.object({ ...peer, wanted: z.int().describe('How many calls the owner would run here, given room.') }))
+    .array(
+      z.object({
+        ...peer,
+        wanted: z.int().describe('How many calls the owner would run here if this pod had the capacity.'),
+      }),
+    )
     .describe('The pods that this one helps.'),
 });
 

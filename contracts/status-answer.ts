@@ -26,15 +26,18 @@ const load = z.object({
   finished: z.int(),
   calls: z.int(),
   callSeconds: z.number(),
-  saturatedCalls: z.int().describe('Answered 429 or 503, or timed out.'),
+  saturatedCalls: z.int().describe('Calls that were answered with 429 or 503, or that timed out.'),
   busySeconds: z.number(),
-  timeoutSeconds: z.number().optional().describe('The shortest timeout among the running calls. It is no total.'),
+  timeoutSeconds: z
+    .number()
+    .optional()
+    .describe('The shortest timeout among the running calls. Unlike the other fields, it is not a total.'),
   rateLimitedSeconds: z.number(),
 });
 
 const clock = z.object({
-  time: z.string().nullable().describe('The last tick, in RFC 3339.'),
-  delaySeconds: z.number().describe('How long ago the next boundary passed.'),
+  time: z.string().nullable().describe("The time of the clock's last tick, in RFC 3339."),
+  delaySeconds: z.number().describe('How long the next tick has been due.'),
   heldBy: z.string().nullable().describe('`<topic>:<partition>`, or `app`.'),
   message: z.string(),
 });
@@ -52,22 +55,31 @@ export const statusAnswer: z.ZodType<SidecarStatus> = z.object({
   state: z.enum(['starting', 'running', 'draining', 'drained']),
   queues: z.int().describe('Calls that may run at once.'),
   busyQueues: z.int(),
-  queueLimit: z.int().optional().describe('Present while the app bears fewer calls at once than `queues`.'),
-  routeLimitedKeys: z.int().optional().describe('Ready keys that wait because their route has its `maxQueues`.'),
+  queueLimit: z
+    .int()
+    .optional()
+    .describe('A lower limit on concurrent calls. Present while the app can handle fewer than `queues`.'),
+  routeLimitedKeys: z
+    .int()
+    .optional()
+    .describe('Ready keys that wait because their route has reached its `maxQueues`.'),
   paused: z.boolean(),
   settingsReceived: z.boolean().describe('False while a managed sidecar waits for its operator.'),
   appReady: z
     .boolean()
     .nullable()
     .optional()
-    .describe("What Kubernetes makes of the app's probes, if it has any. Null until the operator has said."),
+    .describe("The result of the app's Kubernetes probes, if it has any. Null until the operator has reported it."),
   backlog: z.int().nullable().describe("Unfinished records on this pod's partitions. Null while unknown."),
   heldKeys: z.int(),
-  heldBackKeys: z.int().optional().describe('Keys whose first record fails at no cost, because the app is blamed.'),
+  heldBackKeys: z
+    .int()
+    .optional()
+    .describe('Keys whose first record is retried without using up attempts, because the app seems to be at fault.'),
   oldestAgeSeconds: z.number(),
-  recordsPerSecond: z.number().describe('Without those given up.'),
-  deadLettered: z.int().optional().describe('Since the sidecar started.'),
-  skipped: z.int().optional().describe('Since the sidecar started.'),
+  recordsPerSecond: z.number().describe('Records finished per second, not counting those that were given up.'),
+  deadLettered: z.int().optional().describe('A count of records since the sidecar started.'),
+  skipped: z.int().optional().describe('A count of records since the sidecar started.'),
   buffer: z.object({ records: z.int(), bytes: z.int() }),
   parkedRecords: z.int().optional().describe('Unfinished records of which only the offset is in memory.'),
   app: z.object({ state: z.enum(['unknown', 'up', 'down', 'failing', 'busy', 'degraded']), message: z.string() }),
@@ -77,15 +89,19 @@ export const statusAnswer: z.ZodType<SidecarStatus> = z.object({
     message: z.string(),
   }),
   problems: z.array(problem),
-  partitions: z.array(partition).describe('Those of this pod.'),
-  partitionCount: z.int().describe('Those of the whole pool.'),
-  expiredRecords: z.int().describe('Deleted by Kafka before they were finished.'),
+  partitions: z.array(partition).describe('The partitions that this pod owns.'),
+  partitionCount: z.int().describe('The number of partitions of the whole pool.'),
+  expiredRecords: z.int().describe('Records that Kafka deleted before they were finished.'),
   orderingFallbacks: z.int().describe('Records that lacked the ordering header or field.'),
-  repeatsOnMove: z.int().describe('Finished records that did not fit in the commit.'),
+  repeatsOnMove: z
+    .int()
+    .describe('Finished records that did not fit in the offset commit, and would repeat after a rebalance.'),
   load: load.describe('Totals since the sidecar started.'),
-  scaling: z.string().optional().describe("A standalone sidecar's last decision about its queues."),
+  scaling: z.string().optional().describe("A standalone sidecar's last decision about its concurrency (`queues`)."),
   clock: clock.optional(),
   recentSeeks: z.array(recentSeek).optional(),
   jobs: jobs.optional().describe("The database's health, and counts of jobs."),
-  spread: spreadStatus.optional().describe('With `delivery.spread`: who works for whom.'),
+  spread: spreadStatus
+    .optional()
+    .describe('With `delivery.spread`: the pods that this one passes calls to, and those that it runs calls for.'),
 });

@@ -53,7 +53,7 @@ ${fields(status)
   .join('\n')}
 
 Backlog counts records that are not finished. It is less than the log end minus the committed offset when a held record
-pins the commit while later ones finish.
+keeps the committed offset back while later ones finish. The [glossary](glossary.md) explains the other terms.
 `;
 }
 

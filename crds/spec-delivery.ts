@@ -5,9 +5,11 @@ import { withRules } from './rules.ts';
 export const DEFAULT_OUTAGE_FOR = '10m';
 
 export const retryFields = {
-  attempts: integer(1, INT32_MAX).describe('Attempts before `onFailure` decides, the first included.'),
+  attempts: integer(1, INT32_MAX).describe('The number of attempts, including the first, before `onFailure` applies.'),
   backoff: duration('0s').describe('The wait after the first failure. It doubles, with jitter.'),
-  maxBackoff: duration('1ms').describe('The longest wait, and how often a held record is tried.'),
+  maxBackoff: duration('1ms').describe(
+    'The longest wait between attempts. A record under `onFailure: Hold` is retried at this interval.',
+  ),
 };
 
 const retry = z.strictObject({
@@ -19,8 +21,8 @@ const retry = z.strictObject({
 export const onFailure = z
   .enum(['Hold', 'DeadLetter', 'Skip'])
   .describe(
-    'What happens to a record that is rejected or out of attempts. `Hold` keeps it first in its key and goes on ' +
-      'trying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it.',
+    'What happens to a record that is rejected or out of attempts. `Hold` blocks its key and keeps ' +
+      'retrying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it.',
   );
 
 const workerUrl = shaped(
@@ -31,7 +33,9 @@ const workerUrl = shaped(
 
 const workers = withRules(
   z.strictObject({
-    urls: setOf(workerUrl, 64).optional().describe('The workers, or load balancers. `delivery.path` is appended.'),
+    urls: setOf(workerUrl, 64)
+      .optional()
+      .describe('The URLs of the workers, or of load balancers. `delivery.path` is appended.'),
     service: shaped(/^[A-Za-z0-9][A-Za-z0-9._-]*$/, 253, 'the name of a Service, or a DNS name, with no port')
       .optional()
       .describe('A headless Service, or any DNS name. Each of its addresses is a worker.'),
@@ -45,8 +49,10 @@ const workers = withRules(
 );
 
 const batch = z.strictObject({
-  maxRecords: integer(1, 100_000).describe('The most records in one call.'),
-  maxBytes: size('1', '1Gi').default('1Mi').describe('The largest body of a call. One larger record still goes alone.'),
+  maxRecords: integer(1, 100_000).describe('The maximum number of records in one call.'),
+  maxBytes: size('1', '1Gi')
+    .default('1Mi')
+    .describe("The maximum size of a call's body. A record that is larger is sent alone."),
   maxWait: duration('0s', '1h').default('5ms').describe('How long a batch that is not full waits for more records.'),
 });
 
@@ -61,41 +67,54 @@ export const delivery = withRules(
     mode: z
       .enum(['Push', 'Pull'])
       .default('Push')
-      .describe('`Push` calls the app. Under `Pull` the app asks for work.'),
+      .describe('With `Push`, the sidecar calls the app. With `Pull`, the app asks the sidecar for work.'),
     port: integer(1, 65_535).default(8080).describe('The port on localhost where the app listens.'),
     path: urlPath.default('/').describe('The path that records are posted to.'),
-    timeout: duration('1ms').default('30s').describe('The time that one attempt gets, from dispatch. Hours are valid.'),
-    retry: retry.prefault({}).describe('How a failed record is tried again.'),
-    deadLetterTopic: topicName.optional().describe('Where records go that fail for good. Not one of `kafka.topics`.'),
+    timeout: duration('1ms')
+      .default('30s')
+      .describe('The timeout of one attempt, counted from when the call starts. It may be hours.'),
+    retry: retry.prefault({}).describe('How a failed record is retried.'),
+    deadLetterTopic: topicName
+      .optional()
+      .describe('The topic for records that are rejected or out of attempts. It must not be one of `kafka.topics`.'),
     onFailure: onFailure.optional().meta({ resolved: '`DeadLetter` with a `deadLetterTopic`, else `Hold`' }),
     outageAfter: integer(0, INT32_MAX)
       .default(10)
-      .describe('How many different records failing together put the blame on the app. With 0, attempts alone decide.'),
+      .describe(
+        'When this many different records fail together, the app is taken to be at fault, and their attempts are not counted. 0 turns this off.',
+      ),
     // No default in the schema: it would reach pinned sidecars that do not know the field.
     outageFor: duration('0s')
       .optional()
-      .describe('For how long at most no record is given up while the app is to blame.')
+      .describe('The longest time for which attempts are not counted while the app is taken to be at fault.')
       .meta({ resolved: `\`${DEFAULT_OUTAGE_FOR}\`` }),
     batch: batch.optional().describe('Sends several records in each call, as a CloudEvents batch.'),
     ratePerSecond: rate
       .optional()
       .describe(
-        'The most records that the whole pool starts in a second, retries included. It goes where the work is.',
+        'The maximum number of records that the whole pool starts per second, including retries. Busy pods use what idle pods leave.',
       ),
     ratePerSecondPerPod: rate
       .optional()
-      .describe('The most records that a pod starts in a second. Waiting on it never adds replicas.'),
+      .describe(
+        'The maximum number of records that one pod starts per second. Waiting for this limit never adds replicas.',
+      ),
     showValues: z
       .boolean()
       .optional()
-      .describe("With false, no command, page or route of the API shows a record's value.")
+      .describe("If false, the commands, the web page and the API never show a record's value.")
       .meta({ resolved: '`true`' }),
-    async: z.boolean().default(false).describe('A 202 answer means accepted, and the app reports the result later.'),
-    workers: workers.optional().describe('Calls a set of workers in place of localhost.'),
+    async: z
+      .boolean()
+      .default(false)
+      .describe('Lets the app answer 202 to accept a record, and report the result later.'),
+    workers: workers.optional().describe('Sends calls to a set of remote workers instead of localhost.'),
     spread: z
       .boolean()
       .optional()
-      .describe("A pod whose app is full passes calls to the pool's other pods, so pods may outnumber partitions.")
+      .describe(
+        "A pod whose app is at capacity passes calls to the pool's other pods, so pods may outnumber partitions.",
+      )
       .meta({ resolved: '`false`' }),
   }),
   {

@@ -34,20 +34,22 @@ export const kafka = withRules(
     topics: setOf(topicName, 256)
       .optional()
       .describe(
-        'The topics to consume; required unless the pool has `topicPattern` or `jobs`. A deep topic does not starve a quiet one.',
+        'The topics to consume; required unless the pool has `topicPattern` or `jobs`. A topic with a large backlog does not starve the others.',
       ),
     topicPattern: text(255)
       .optional()
       .describe(
-        "A regular expression (RE2). Each topic whose whole name matches is consumed too, as soon as it exists, but never the pool's dead letters or Kafka's own topics.",
+        "A regular expression (RE2). Each topic whose whole name matches is consumed too, as soon as it exists, but never the pool's dead-letter topic or Kafka's internal topics.",
       ),
     group: groupName
       .optional()
-      .describe('The consumer group. It cannot be changed. A group that exists is adopted at its offsets.')
+      .describe('The consumer group. It cannot be changed. An existing group continues from its committed offsets.')
       .meta({ resolved: '`<namespace>.<name>`' }),
     startAt: startAt
       .default('Earliest')
-      .describe('Where a topic with no commit starts: `Earliest`, `Latest`, or a time such as `2026-01-31T08:00:00Z`.'),
+      .describe(
+        'Where to start in a topic that has no committed offsets: `Earliest`, `Latest`, or a time such as `2026-01-31T08:00:00Z`.',
+      ),
     tls: tls.optional().describe('Turns TLS on. `{}` trusts the system roots.'),
     sasl: sasl.optional().describe('Turns SASL authentication on.'),
     rack: text(255)
@@ -59,10 +61,12 @@ export const kafka = withRules(
       .describe('For `rack: FromZone`: the `broker.rack` of each zone, where the two are named differently.'),
     sessionTimeout: duration('1s', '1h')
       .default('30s')
-      .describe('How long a silent pod keeps its partitions. Brokers accept 6s to 30m unless set up otherwise.'),
+      .describe(
+        "The group's session timeout: how long a pod that sends no heartbeats keeps its partitions. Brokers accept 6s to 30m unless set up otherwise.",
+      ),
     commitInterval: duration('1ms', '1h')
       .default('1s')
-      .describe('How often finished work is committed, which bounds what a crash repeats.'),
+      .describe('How often offsets are committed. This limits how many records are repeated after a crash.'),
   }),
   {
     message: 'cannot be set, changed or removed once the pool exists: create a new pool for another group',

@@ -22,7 +22,7 @@ export const sidecar = z.strictObject({
     .meta({ resolved: "the operator's image" }),
   resources: resources
     .optional()
-    .describe("The sidecar container's resources, laid over the chart's `poolDefaults.sidecarResources`.")
+    .describe("The sidecar container's resources. They override the chart's `poolDefaults.sidecarResources`.")
     .meta({ resolved: 'memory to suit `buffer`' }),
   logLevel: z
     .enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'])

@@ -19,7 +19,7 @@ const fields = z.strictObject({
   clientSecret: secretRef.optional().describe('For OAUTHBEARER: the client secret.'),
   clientAssertionFile: file
     .optional()
-    .describe("For OAUTHBEARER: a JWT in the sidecar's container, shown to `tokenUrl` in place of a client secret."),
+    .describe("For OAUTHBEARER: a JWT in the sidecar's container, sent to `tokenUrl` instead of a client secret."),
   scope: text(2048).optional().describe('For OAUTHBEARER: the scope to ask for.'),
   tokenFile: file
     .optional()
@@ -30,7 +30,7 @@ const fields = z.strictObject({
     .describe("For OAUTHBEARER: the cloud whose workload identity gives the pod's tokens."),
   principal: text(1024)
     .optional()
-    .describe('For the provider Google: whom the token names.')
+    .describe('For the provider Google: the principal that the token names.')
     .meta({ resolved: "the pod's IAM service account" }),
   extensions: z
     .record(z.string(), z.string().max(1024))

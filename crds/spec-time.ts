@@ -4,15 +4,21 @@ import { duration, entryName, integer, namedList, secretRef, shaped, text, topic
 import { withRules } from './rules.ts';
 
 export const clock = z.strictObject({
-  every: duration('100ms').default('1m').describe('The time between ticks.'),
+  every: duration('100ms')
+    .default('1m')
+    .describe(
+      'The time between ticks. A tick is a request that tells the app that every record before a certain time is finished.',
+    ),
   path: urlPath.default('/tick').describe('The path that ticks are posted to.'),
   whenIdle: z
     .enum(['Advance', 'Wait'])
     .default('Advance')
-    .describe('An idle partition follows wall time under `Advance`. Under `Wait` only records move it.'),
+    .describe("With `Advance`, an idle partition's time follows the wall clock. With `Wait`, only records move it."),
   pulseEvery: duration('100ms')
     .optional()
-    .describe('How often the pool writes a pulse to each partition, to move its time. The app never sees pulses.'),
+    .describe(
+      'How often the pool writes a pulse (a marker record) to each partition, to move its time forward. The app never receives pulses.',
+    ),
 });
 
 const ZONE = 'an IANA time zone, such as UTC or Europe/Paris';
@@ -35,7 +41,9 @@ function isTimeZone(name: string): boolean {
 }
 
 const cronEntry = z.strictObject({
-  name: entryName.describe('Names the entry. Each of its firings makes one job, however many pods there are.'),
+  name: entryName.describe(
+    "The entry's name. Each time that it fires, it creates one job, however many pods there are.",
+  ),
   schedule: shaped(
     /^(@(yearly|annually|monthly|weekly|daily|hourly)|[0-9A-Za-z*?,/#-]+( +[0-9A-Za-z*?,/#-]+){4,5})$/,
     255,
@@ -53,7 +61,7 @@ const cronEntry = z.strictObject({
   overlap: z
     .enum(['Allow', 'Skip'])
     .optional()
-    .describe('With `Skip`, a firing makes no job while that of an earlier one is unfinished.')
+    .describe("With `Skip`, no job is created while the entry's previous job is unfinished.")
     .meta({ resolved: '`Allow`' }),
 });
 
@@ -61,10 +69,12 @@ export const jobs = z.strictObject({
   url: secretRef.describe('The PostgreSQL connection URL.'),
   ca: secretRef
     .optional()
-    .describe("The PEM certificate of the CA that signed the server's. With it, TLS is required."),
+    .describe("The PEM certificate of the CA that signed the server's certificate. With it, TLS is required."),
   topic: topicName
     .optional()
-    .describe('Carries the jobs that are due. The pool consumes it too, and creates it where it may.')
+    .describe(
+      'The topic that carries the jobs that are due. The pool consumes it too, and creates it if it has permission.',
+    )
     .meta({ resolved: '`<group>.jobs`' }),
   retention: duration('0s', '3650d').default('7d').describe('How long finished jobs are kept.'),
   cron: namedList(cronEntry, 64).optional().describe('Jobs that are made on a schedule.'),

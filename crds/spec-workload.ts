@@ -63,7 +63,7 @@ export const workload = {
     .meta({ resolved: '600' }),
   disruptionBudget: z
     .strictObject({
-      enabled: z.boolean().describe('Set it to false where the platform makes a budget of its own.'),
+      enabled: z.boolean().describe('Set it to false if your platform creates its own PodDisruptionBudget.'),
     })
     .optional()
     .describe("The pool's PodDisruptionBudget.")

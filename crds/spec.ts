@@ -23,7 +23,7 @@ const orderingFields = z.strictObject({
     .enum(['Key', 'Header', 'Field', 'Partition', 'None'])
     .default('Key')
     .describe(
-      "What keeps its order: the record's key, a header, a field of its JSON value, the partition, or nothing.",
+      "What records are ordered by: the record's key, a header, a field of its JSON value, the partition, or nothing.",
     ),
   header: text(255).optional().describe('With `by: Header`, the name of the header.'),
   field: pointer.optional().describe('With `by: Field`, a JSON Pointer into the value, such as `/customer/id`.'),
@@ -32,7 +32,7 @@ const orderingFields = z.strictObject({
     .min(1)
     .max(16)
     .optional()
-    .describe('In place of `field`, several pointers. The first that is present in a record counts.'),
+    .describe('In place of `field`, several pointers. The first one that is present in a record is used.'),
 });
 
 const ordering = withRules(
@@ -58,11 +58,11 @@ const queues = withRules(
   z.strictObject({
     min: integer(1, MAX_QUEUES)
       .optional()
-      .describe('The fewest queues, and the number that a pod starts with.')
+      .describe('The lowest concurrency, and the one that a pod starts with.')
       .meta({ resolved: `${DEFAULT_QUEUES.min}, or \`max\` if that is less` }),
     max: integer(1, MAX_QUEUES)
       .optional()
-      .describe('The most queues. The same value as `min` fixes the number.')
+      .describe('The highest concurrency. Set it equal to `min` for a fixed concurrency.')
       .meta({ resolved: `${DEFAULT_QUEUES.max}, or \`min\` if that is more` }),
   }),
   {
@@ -74,19 +74,21 @@ const queues = withRules(
 );
 
 const buffer = z.strictObject({
-  records: integer(1, 10_000_000).default(20_000).describe('The most unfinished records in memory.'),
-  bytes: size('1', '64Gi').default('64Mi').describe('The most bytes of unfinished records in memory.'),
+  records: integer(1, 10_000_000).default(20_000).describe('The maximum number of unfinished records in memory.'),
+  bytes: size('1', '64Gi').default('64Mi').describe('The maximum size of the unfinished records in memory.'),
 });
 
 const autoscaling = withRules(
   z.strictObject({
-    minReplicas: integer(0, INT32_MAX).default(1).describe('The fewest pods. With 0, an idle pool has none.'),
-    maxReplicas: integer(1, INT32_MAX).describe('The most pods.'),
+    minReplicas: integer(0, INT32_MAX)
+      .default(1)
+      .describe('The minimum number of pods. With 0, an idle pool scales to zero.'),
+    maxReplicas: integer(1, INT32_MAX).describe('The maximum number of pods.'),
     driver: z
       .enum(['Operator', 'HPA'])
       .default('Operator')
       .describe('Who sets `replicas`: the operator, or a HorizontalPodAutoscaler that it creates.'),
-    idleAfter: duration('0s').default('5m').describe('How long a pool has no work before it goes to zero pods.'),
+    idleAfter: duration('0s').default('5m').describe('How long a pool must be idle before it scales to zero.'),
   }),
   {
     message: 'must not be more than autoscaling.maxReplicas',
@@ -102,28 +104,41 @@ const fields = z.strictObject({
   ordering: ordering.prefault({}).describe('Which records must reach the app one after another.'),
   queues: queues
     .optional()
-    .describe('Ordered queues served at once in each pod, and so the most calls that the app sees at once.'),
+    .describe(
+      "Each pod's concurrency: how many calls to the app it may run at once. A queue is a slot for one call, not a topic.",
+    ),
   buffer: buffer.prefault({}).describe('Bounds the memory of each sidecar, whatever the backlog.'),
   delivery: delivery.prefault({}).describe('How records reach the app, and what happens when it fails.'),
   routes: routes
     .optional()
-    .describe('Settings for kinds of record. The first match wins; with none, `delivery` applies.'),
+    .describe(
+      'Delivery settings for particular kinds of record. The first route that matches is used. If none matches, `delivery` applies.',
+    ),
   clock: clock
     .optional()
-    .describe('Sends the app a tick for each boundary in time, once all records before it are done.'),
-  jobs: jobs.optional().describe('Adds scheduled, transactional and managed work, kept in PostgreSQL.'),
+    .describe(
+      'Sends the app a request (a tick) for each interval of time, once all the records before that time are finished.',
+    ),
+  jobs: jobs
+    .optional()
+    .describe(
+      'Adds jobs: tasks that are stored in PostgreSQL and delivered like records. They can be scheduled, or enqueued in a transaction.',
+    ),
   drainTimeout: duration('0s')
     .optional()
-    .describe('How long running calls get at shutdown, or when their partition moves.')
+    .describe('How long running calls have to finish at shutdown, or when a rebalance moves their partition.')
     .meta({ resolved: 'the longest `timeout`, of `delivery` and `routes`' }),
-  paused: z.boolean().default(false).describe('Start no calls, but keep the pods and their place in the group.'),
+  paused: z
+    .boolean()
+    .default(false)
+    .describe('Stops delivering records. The pods keep running, and stay in the consumer group.'),
   replicas: integer(0, INT32_MAX)
     .default(1)
-    .describe('The number of pods. Leave it out of a manifest whose pool a scaler drives.'),
+    .describe('The number of pods. Leave it out of the manifest if an autoscaler sets it.'),
   autoscaling: autoscaling.optional().describe('Lets the backlog decide the number of pods.'),
   catchUpWithin: duration('1s')
     .default('1m')
-    .describe('The aim when scaling queues and pods: clear the backlog within this time.'),
+    .describe('The target when scaling concurrency and pods: clear the backlog within this time.'),
   ...workload,
   sidecar: sidecar.prefault({}).describe('Settings of the sidecar container.'),
   template: template

@@ -17,22 +17,22 @@ export const status = z.strictObject({
   readyReplicas: z.int().optional().describe('Pods that are ready.'),
   desiredReplicas: z.int().optional().describe('The number of pods that the autoscaler asks for.'),
   selector: z.string().optional().describe("The label selector of the pool's pods."),
-  queues: z.int().optional().describe('Ordered queues in each pod.'),
+  queues: z.int().optional().describe("Each pod's concurrency: how many calls it may run at once."),
   backlog: z.int().optional().describe('Records not yet finished. Absent while that is unknown.'),
   oldestAgeSeconds: z.number().optional().describe('The age of the oldest unfinished record.'),
   recordsPerSecond: z
     .number()
     .optional()
-    .describe('Records finished per second over all pods, without those given up.'),
+    .describe('Records finished per second over all pods, not counting those that were given up.'),
   deadLettered: z.int().optional().describe('Records that the running pods have dead-lettered since they started.'),
   skipped: z.int().optional().describe('Records that the running pods have skipped since they started.'),
-  heldKeys: z.int().optional().describe('Keys that wait behind a record that has failed for good.'),
+  heldKeys: z.int().optional().describe('Keys that are blocked by a record that was rejected or is out of attempts.'),
   scaling: z.string().optional().describe('The last scaling decision, with its numbers.'),
   committedTopics: z
     .array(z.string().max(249))
     .max(MAX_COMMITTED_TOPICS)
     .optional()
-    .describe('Topics on which the group has committed. Should those commits vanish, `Latest` is not applied again.'),
+    .describe('Topics on which the group has committed. If those offsets are lost, `Latest` is not applied again.'),
   conditions: z
     .array(condition)
     .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })

@@ -62,7 +62,7 @@ export class ReadReplicas {
     if (!this.#pause(partition, now)) return;
     this.#warn(
       'follower',
-      `Follower ${formatAddress(follower)} does not serve ${partitionId(partition)}, so its leader is read for now.`,
+      `Follower ${formatAddress(follower)} does not serve ${partitionId(partition)}, so the pod fetches it from the leader for now.`,
     );
   }
 

@@ -41,12 +41,12 @@ export function createMetrics(leader: () => Leader | undefined): Metrics {
   const counter = <T extends string>(name: string, help: string, labelNames: T[]): Counter<T> =>
     new Counter({ name: `consumerpool_operator_${name}`, help, labelNames, registers });
 
-  gauge('operator_leader', '1 in the replica that leads.', [], (report) => report({}, leader() ? 1 : 0));
+  gauge('operator_leader', '1 in the replica that is the leader.', [], (report) => report({}, leader() ? 1 : 0));
   gauge('operator_pools', 'Pools that the leader serves.', [], (report) => report({}, leader()?.pools.size ?? 0));
   gauge('operator_upgrades_pending', 'Pools that are restarting for an upgrade, or waiting to.', [], (report) =>
     report({}, leader()?.term.upgrades.pending ?? 0),
   );
-  gauge('operator_queue_depth', 'Pools waiting for a worker.', ['queue'], (report) => {
+  gauge('operator_queue_depth', 'Pools that are waiting to be reconciled.', ['queue'], (report) => {
     for (const [queue, { depth }] of Object.entries(leader()?.queues ?? {})) report({ queue }, depth);
   });
   // Not `namespace`, which Prometheus sets to the operator's own.
@@ -70,10 +70,10 @@ export function createMetrics(leader: () => Leader | undefined): Metrics {
     registry,
     apiRequests: counter('api_requests_total', 'Calls to Kubernetes. Code 0 means no answer.', ['method', 'code']),
     watchErrors: counter('watch_errors_total', 'Lists and watches that failed.', ['resource']),
-    workErrors: counter('work_errors_total', 'Runs for one pool that failed and will be retried.', ['queue']),
+    workErrors: counter('work_errors_total', 'Reconciliations that failed and will be retried.', ['queue']),
     workDuration: new Histogram({
       name: 'consumerpool_operator_work_duration_seconds',
-      help: 'The time of one run for one pool.',
+      help: 'How long one reconciliation of a pool took.',
       labelNames: ['queue'],
       buckets: [0.001, 0.01, 0.1, 0.5, 2, 10, 30],
       registers,

@@ -53,7 +53,7 @@ export function findLimit(pool: Pool, reading: Reading, queues: QueueSizer, repl
   }
   const ownerRate = replicas.ownerLimit.rate;
   if (behind && ownerRate && need.pods <= pods && reading.routeLimitedKeys === 0) {
-    const message = `A partition's owner passes on no more than ${figure(ownerRate)} records/s, so more pods would not help; check that it reaches the others, give the sidecar more processor, use delivery.batch or add partitions.`;
+    const message = `A partition's owner passes on no more than ${figure(ownerRate)} records/s, so more pods would not help; check that it reaches the others, give the sidecar more CPU, use delivery.batch or add partitions.`;
     return { reason: 'OwnerSaturated', message };
   }
   if (behind && replicas.climber.limit) {
@@ -71,7 +71,7 @@ export function findLimit(pool: Pool, reading: Reading, queues: QueueSizer, repl
   const hint =
     appFull && fewPartitions && canSpread(pool) ? ' With delivery.spread, more pods could share the work.' : '';
   if (queues.keysWaiting && queues.climber.limit) {
-    const message = `More queues brought no more than ${rate}; the app, or something that it calls, is saturated.${hint}`;
+    const message = `Higher concurrency brought no more than ${rate}; the app, or something that it calls, is saturated.${hint}`;
     return { reason: 'AppSaturated', message };
   }
   if (queues.appBound) {
@@ -84,7 +84,7 @@ export function findLimit(pool: Pool, reading: Reading, queues: QueueSizer, repl
     return { reason: 'RouteLimited', message };
   }
   if (!queues.keysWaiting) {
-    const message = `Too few keys can run to ${aim}, and more queues or pods would not help; spread the records over more keys.`;
+    const message = `Too few keys can run to ${aim}, and higher concurrency or more pods would not help; spread the records over more keys.`;
     return { reason: 'FewKeys', message };
   }
   if (queues.queues < pool.queues.max) return undefined;
@@ -94,6 +94,6 @@ export function findLimit(pool: Pool, reading: Reading, queues: QueueSizer, repl
     return { reason: 'FewPartitions', message };
   }
   if (pool.autoscaling) return undefined;
-  const message = `${count(queues.queues, 'queue')} a pod are too few to ${aim}; raise queues.max or replicas, or set autoscaling.`;
+  const message = `${count(queues.queues, 'queue')} per pod are too few to ${aim}; raise queues.max or replicas, or set autoscaling.`;
   return { reason: 'MaxQueues', message };
 }

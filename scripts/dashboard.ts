@@ -21,7 +21,7 @@ const FIGURES: Panel[] = [
   ['Oldest record', 's', { age: `max(${gauge('oldest_unfinished_age_seconds')})` }],
   ['Held keys', 'short', { keys: `sum(${gauge('held_keys')})` }],
   [
-    'Records a second',
+    'Records per second',
     'short',
     {
       finished: outcomes('!~"dead_lettered|skipped"'),
@@ -33,11 +33,11 @@ const FIGURES: Panel[] = [
 
 const CHARTS: Panel[] = [
   ['Backlog by pod', 'short', { '{{pod}}': gauge('backlog_records') }],
-  ['Records finished a second', 'short', { '{{outcome}}': rate('records_total', 'outcome') }],
+  ['Records finished per second', 'short', { '{{outcome}}': rate('records_total', 'outcome') }],
   ['Age of the oldest record', 's', { '{{pod}}': gauge('oldest_unfinished_age_seconds') }],
   ['Call time', 's', { p50: quantile(0.5), p95: quantile(0.95), p99: quantile(0.99) }],
-  ['Calls a second', 'short', { '{{result}}': rate('attempts_total', 'result') }],
-  ['Queues', 'short', { allowed: `sum(${gauge('queues')})`, busy: `sum(${gauge('queues_busy')})` }],
+  ['Calls per second', 'short', { '{{result}}': rate('attempts_total', 'result') }],
+  ['Concurrency (queues)', 'short', { allowed: `sum(${gauge('queues')})`, busy: `sum(${gauge('queues_busy')})` }],
   [
     'Pods',
     'short',
@@ -58,7 +58,7 @@ const CHARTS: Panel[] = [
   ],
   ['Partitions by pod', 'short', { '{{pod}}': gauge('partitions') }],
   [
-    'Commits and rebalances a second',
+    'Commits and rebalances per second',
     'short',
     { 'commit {{result}}': rate('commits_total', 'result'), rebalances: rate('rebalances_total') },
   ],

@@ -182,7 +182,7 @@ function wireMembership(base: Base, path: RecordPath, ownership: Ownership): Mem
     lost() {
       const partitions = ownership.owned.size;
       if (partitions > 0)
-        warn('lost', { partitions }, 'The group went on without this pod, which gives up its partitions.');
+        warn('lost', { partitions }, 'The group rebalanced without this pod, so the pod gives up its partitions.');
       ownership.abandon('the group session ended');
     },
     commitWanted: () => events.emit('leaseLapsed'),

@@ -1,41 +1,43 @@
 # One image holds the operator and the sidecar. None is published: docs/install.md says how to build it.
 image:
   repository: localhost/consumerpool
-  # The chart's appVersion when empty.
+  # If empty, the chart's appVersion is used.
   tag: ""
   # sha256:…, used in place of the tag.
   digest: ""
   pullPolicy: IfNotPresent
-# As [{name: registry}]. They are added to every pool's pods too, so each pool's namespace needs a copy.
+# For example, [{name: registry}]. They are added to every pool's pods too, so each pool's namespace needs a copy.
 imagePullSecrets: []
 
-# One leads. A second takes over about 15 s after the leader dies.
+# The operator's replicas. One is the leader, and another takes over about 15 s after the leader dies.
 replicas: 1
 # Serve only these namespaces, with a Role in each in place of a ClusterRole. Empty means all.
 namespaces: []
 logLevel: info
 
 crd:
-  # Also gives the view, edit and admin roles their usual rights over pools. Of several releases, only one may have it.
+  # Also gives the view, edit and admin roles their usual rights over pools. Only one release may set it.
   install: true
 
 # How many pools restart at once when an upgrade changes their sidecar.
 maxConcurrentUpgrades: 1
 # The operator reads the offsets of a pool at zero replicas from brokers that match these host:port patterns.
-# With [] it dials no broker, and such pools keep one replica. No wildcard covers loopback, link-local or the API server.
+# With [] it connects to no broker, and such pools keep one replica.
+# Wildcards never match loopback or link-local addresses, or the API server.
 allowedBrokers: ["*"]
 
-# For pools that do not say otherwise.
+# Defaults for pools that do not set these themselves.
 poolDefaults:
   # The sidecar's requests and limits.
   sidecarResources: {}
-  # Turn it off where the platform makes the PodDisruptionBudgets.
+  # Turn it off if your platform creates the PodDisruptionBudgets.
   disruptionBudget: true
 
 rbac:
   # The operator may change a token Secret's owner, labels and annotations. RBAC cannot narrow that to these Secrets.
   updateSecrets: true
-  # Makes the role consumerpool-read-only, for `status` and `ui`, and has sidecars take its token. That rolls the pools.
+  # Creates the role consumerpool-read-only, for `status` and `ui`, and makes sidecars accept its token.
+  # Changing this restarts the pools' pods.
   readOnlyRole: false
 
 # For pools with `autoscaling.driver: HPA`. A cluster can have only one external metrics API, and KEDA is one.
@@ -45,10 +47,10 @@ metricsApi:
   secretName: ""
   # The PEM certificate of that Secret's issuer, unless one of `annotations` has it injected.
   caBundle: ""
-  # Of the APIService, such as cert-manager.io/inject-ca-from.
+  # Annotations for the APIService, such as cert-manager.io/inject-ca-from.
   annotations: {}
 
-# Has the Prometheus Operator scrape the operator and every sidecar.
+# A PodMonitor, with which the Prometheus Operator scrapes the operator and every sidecar.
 podMonitor:
   enabled: false
   interval: 30s
@@ -64,18 +66,18 @@ dashboard:
   labels:
     grafana_dashboard: "1"
 
-# Closes the operator's pods to all but the metrics API's callers and `metricsFrom`.
+# Blocks traffic to the operator's pods, except from the metrics API's callers and `metricsFrom`.
 networkPolicy:
   enabled: false
   # NetworkPolicy peers that may scrape it.
   metricsFrom: []
-  # Closes the way out too, to all but DNS, the API server, the pools' sidecars and `rules`.
+  # Also blocks egress, except to DNS, the API server, the pools' sidecars and `rules`.
   egress:
     enabled: false
     # NetworkPolicy peers, such as [{ipBlock: {cidr: 192.0.2.0/28}}]. Empty means any address, on the ports below.
     apiServer: []
     apiServerPorts: [443, 6443]
-    # More egress rules: one is needed for the brokers of pools that sleep.
+    # More egress rules. Add one for the brokers of pools that scale to zero.
     rules: []
 
 resources:
@@ -95,7 +97,7 @@ priorityClassName: ""
 nodeSelector: {}
 tolerations: []
 affinity: {}
-# Of the operator's own pod, as in a container and a pod.
+# Extra environment variables, volumes and mounts for the operator's own pod.
 env: []
 volumes: []
 volumeMounts: []

@@ -28,7 +28,7 @@ export async function calls(flags: Target & CallsFlags, ids: string[]): Promise<
       throw new UsageError('Give ids or filters, not both.');
     return show(flags, checkIds(ids));
   }
-  if (wait !== undefined) throw new UsageError('--wait needs the ids of the calls to wait for.');
+  if (wait !== undefined) throw new UsageError('--wait needs the ids of the records to wait for.');
   await withPool(flags, async (pool) => {
     const list = await readCalls(pool, { ...filter, limit });
     const rows = list.calls.map((call) => [

@@ -35,7 +35,7 @@ export async function demo(options: { kafka?: string[] }): Promise<void> {
     view.say(
       `Wrote ${figure(sends.length)} orders of ${CUSTOMERS} customers to ${PARTITIONS} partitions, keyed by customer.`,
     );
-    view.say(`The app takes ${WORK_MS} ms an order, and fails on order ${POISON.number} of ${POISON.customer}.`);
+    view.say(`The app takes ${WORK_MS} ms for each order, and fails on order ${POISON.number} of ${POISON.customer}.`);
     view.say('Two consumers read the topic, each with its own copy of the app.');
 
     const pool = await startContender('Key', brokers, topic, defer);

@@ -38,7 +38,8 @@ export function move<Kind extends keyof Answers>(
       else if (last) printJson(plan);
       else if (asks) for (const line of describe(plan)) warn(line);
       if (last) return;
-      if (asks && !(await confirm('Go ahead?', signal))) throw new Error('Nothing was changed. --yes does not ask.');
+      if (asks && !(await confirm('Go ahead?', signal)))
+        throw new Error('Nothing was changed. Add --yes to go ahead without being asked.');
       const result = await waitFor(carryOut(on, kind, plan.request, patience)).catch((error: Error) => {
         throw new Error(`${error.message}\nSome partitions may have moved. ${afterInterruption}`);
       });

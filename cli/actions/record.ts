@@ -20,7 +20,7 @@ export interface RecordFlags {
 const TIMEOUT_MS = 60_000;
 /** `unread` is what a dead call reads as once its topic has been made anew. */
 const MAY_BE_DEAD: CallState[] = ['dead_lettered', 'finished', 'unread'];
-const SOURCES = { memory: 'an unfinished call', topic: 'read from its topic', deadLetter: 'a dead letter' };
+const SOURCES = { memory: 'an unfinished record', topic: 'read from its topic', deadLetter: 'a dead letter' };
 
 export async function record(flags: Target & RecordFlags, id: string): Promise<void> {
   checkIds([id]);

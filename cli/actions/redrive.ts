@@ -63,7 +63,7 @@ export async function redrive(flags: RedriveFlags, words: string[]): Promise<voi
   if (output === 'json') printJson({ ...run, ...refusals, failure: failure ?? faults[0] });
   else print(...letterTable(run.letters, run.count), conclusion(run.count, run.passed, dryRun));
   if (faults.length > 0) faults.push(`Left for a later run: ${count(refusals.refusedCount, 'refused letter')}.`);
-  if (failure) faults.push(`${failure} ${dryRun ? 'The list is not whole.' : 'Run it again to go on from there.'}`);
+  if (failure) faults.push(`${failure} ${dryRun ? 'The list is incomplete.' : 'Run it again to continue from there.'}`);
   if (faults.length > 0) throw new Error(faults.map((line) => plain(line)).join('\n'));
 }
 

@@ -28,7 +28,7 @@ export async function seek(flags: SeekFlags): Promise<void> {
       `To undo it: ${programName()} seek ${words} --offsets ${formatPositions(oldPositions(result))}`,
     ],
     afterInterruption:
-      'Those that wait for their calls still will. Run the same command again for the rest: its preview says if none is left.',
+      'Partitions that are waiting for running calls will still move. Run the same command again for the rest. Its preview says if none is left.',
   });
 }
 

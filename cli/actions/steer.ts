@@ -30,7 +30,7 @@ export async function steer(action: Action, flags: Flags, words: string[]): Prom
   const filter = { key, keyBase64, keyPrefix, route, status, held };
   const filters = Object.values(filter).filter((value) => value !== undefined).length;
   if (filters > 0 === words.length > 0) {
-    throw new UsageError('Give either the ids of calls, or any of --held, --key, --key-prefix, --route and --status.');
+    throw new UsageError('Give either record ids, or any of --held, --key, --key-prefix, --route and --status.');
   }
   const ids = checkIds(words);
   await withPool(flags, async (pool) => {
@@ -71,7 +71,8 @@ async function makeUpFor(pool: RemotePool, answer: BulkAnswer): Promise<Refused[
 /** Ids that were named and not acted on. Where the answer is not whole, it says why itself. */
 function passedOver(action: Action, ids: string[], answer: BulkAnswer): Refused[] {
   if (!whole(answer) || answer.calls.length < answer.count) return [];
-  const message = action === 'retry' ? 'The call is not in back-off.' : 'The call is done, or has not been read yet.';
+  const message =
+    action === 'retry' ? 'The record is not waiting for a retry.' : 'The record is finished, or has not been read yet.';
   return ids.filter((id) => !answer.calls.some((call) => call.id === id)).map((id) => refusal(id, message));
 }
 
@@ -109,7 +110,7 @@ async function heldCalls(pool: RemotePool): Promise<string[]> {
   const { keys, total, unreachable } = await readKeys(pool, { held: true, limit: MOST_LISTED });
   reportFailures(unreachable);
   if (total === 0) warn('No key is held.');
-  if (total > keys.length) warn(`Of ${total} held keys, these are the ${keys.length} deepest.`);
+  if (total > keys.length) warn(`Of ${total} held keys, these are the ${keys.length} with the most waiting records.`);
   return keys.map(({ head }) => head);
 }
 

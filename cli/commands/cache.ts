@@ -10,7 +10,7 @@ export function addCache(program: Command): void {
     run: async (flags) => (await import('../actions/cache.ts')).cache(flags),
   })
     .option('--route <name>', 'only this route, with its entries')
-    .option('--clear', "forget all, or the route's")
-    .addOption(new Option('--forget <entry>', 'forget one entry').conflicts('clear'))
+    .option('--clear', 'clear every cache, or only that of --route')
+    .addOption(new Option('--forget <entry>', 'remove one entry').conflicts('clear'))
     .addOption(limitOption());
 }

@@ -8,11 +8,11 @@ export function addCalls(program: Command): void {
   const command = poolCommand<CallsFlags>(program, {
     name: 'calls',
     words: '[id...]',
-    description: 'list recent calls, or show some in full',
+    description: 'list recent records and their calls, or show some in full',
     run: async (flags, words) => (await import('../actions/calls.ts')).calls(flags, words),
   });
   withKeyOptions(command, 'only this ordering key')
-    .option('--state <states>', 'only these, with commas between, such as held,retrying')
+    .option('--state <states>', 'only these states, comma-separated, such as held,retrying')
     .option('--route <name>', 'only this route')
     .option('--topic <name>', 'only this topic')
     .option('--partition <n>', 'only this partition', wholeNumber(0, 2 ** 31))

@@ -17,9 +17,9 @@ export function addDev(program: Command): void {
     .argument('[app...]', 'the command that starts the app, after --')
     .addOption(kafkaOption)
     .option('--group <name>', 'consume as this group; with --kafka, also create topics and write dead letters')
-    .option('--ui-port <port>', 'for the page, on loopback (default: 7402, or a free one)', portNumber)
+    .option('--ui-port <port>', "the web page's port, on loopback (default: 7402, or a free one)", portNumber)
     .option('--topic <name>', 'also create this topic, for kafka.topicPattern to match; may be repeated', collect)
-    .option('--partitions <count>', 'of each topic that is created', wholeNumber(1, 1000), 4)
+    .option('--partitions <count>', 'the number of partitions of each topic that is created', wholeNumber(1, 1000), 4)
     .showHelpAfterError("(the app's command goes after --; add --help for usage)")
     .hook('preAction', refuseMixedFlags)
     .action(async (file, app, options) => (await import('../actions/dev.ts')).dev(file, app, options));

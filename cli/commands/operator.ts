@@ -9,13 +9,23 @@ export function addOperator(program: Command): void {
     .option('--namespaces <list>', 'serve only these namespaces (default: all)', list)
     .option('--lease-namespace <name>', 'the namespace of the Lease that elects the leader', 'default')
     .option('--lease-name <name>', 'the name of that Lease', 'consumerpool')
-    .option('--max-concurrent-upgrades <n>', 'pools that may restart at once for an upgrade', wholeNumber(1, 10_000), 1)
-    .option('--allowed-brokers <list>', 'host:port patterns to dial for sleeping pools; empty for none', list, ['*'])
+    .option(
+      '--max-concurrent-upgrades <n>',
+      'how many pools may restart at once for an upgrade',
+      wholeNumber(1, 10_000),
+      1,
+    )
+    .option(
+      '--allowed-brokers <list>',
+      'host:port patterns of the brokers to connect to for pools at zero replicas; empty for none',
+      list,
+      ['*'],
+    )
     .option('--resync-seconds <n>', 'how often to check pools that have not changed', wholeNumber(1, 86_400), 300)
-    .option('--host <address>', 'where to listen', '127.0.0.1')
-    .option('--port <n>', 'the port of health and metrics', portNumber, 7400)
+    .option('--host <address>', 'the address to listen on', '127.0.0.1')
+    .option('--port <n>', 'the port for health checks and metrics', portNumber, 7400)
     .option('--metrics-api-cert-dir <folder>', 'serve the external metrics API, with tls.crt and tls.key from here')
-    .option('--metrics-api-port <n>', 'the port of that API', portNumber, 7443)
+    .option('--metrics-api-port <n>', 'the port of the external metrics API', portNumber, 7443)
     .addOption(
       new Option('--log-level <level>', 'the least severe level to log')
         .choices(['debug', 'info', 'warn', 'error'])

@@ -3,8 +3,8 @@ import { poolCommand } from '../flags/pool.ts';
 
 export function addPauseAndResume(program: Command): void {
   const commands = [
-    { name: 'pause', description: 'start no more calls, even after a restart', paused: true },
-    { name: 'resume', description: 'end a pause', paused: false },
+    { name: 'pause', description: 'stop delivering records until resumed, even across restarts', paused: true },
+    { name: 'resume', description: 'resume a paused pool', paused: false },
   ];
   for (const { paused, ...words } of commands) {
     poolCommand(program, {

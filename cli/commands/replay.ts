@@ -7,7 +7,7 @@ import { poolCommand } from '../flags/pool.ts';
 export function addReplay(program: Command): void {
   const command = poolCommand<ReplayFlags>(program, {
     name: 'replay',
-    description: "deliver one key's records again, to this pool alone",
+    description: "deliver one key's records again, to this pool only",
     run: async (flags) => (await import('../actions/replay.ts')).replay(flags),
   });
   withKeyOptions(command, 'the ordering key').requiredOption(

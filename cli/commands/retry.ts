@@ -7,7 +7,7 @@ export function addRetry(program: Command): void {
   const command = poolCommand<SteerFlags>(program, {
     name: 'retry',
     words: '[id...]',
-    description: 'try held or retrying calls now',
+    description: 'retry held or retrying records now',
     run: async (flags, words) => (await import('../actions/steer.ts')).steer('retry', flags, words),
   });
   withBulkOptions(command);

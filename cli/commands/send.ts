@@ -13,10 +13,10 @@ export function addSend(program: Command): void {
     run: async (flags, words) => (await import('../actions/send.ts')).send(flags, words),
   });
   withKeyOptions(command, "the records' key")
-    .option('--topic <name>', 'needed where the pool has several')
+    .option('--topic <name>', 'the topic to write to; required if the pool has several')
     .option('--type <type>', 'the ce_type header, which routes match')
     .option('-H, --header <name=value>', 'a header; may be repeated', collect)
-    .option('--partition <n>', "in place of the key's own", wholeNumber(0, 2 ** 31))
+    .option('--partition <n>', 'write to this partition, instead of choosing one by the key', wholeNumber(0, 2 ** 31))
     .addOption(
       new Option(
         '-f, --file <file>',
@@ -24,7 +24,7 @@ export function addSend(program: Command): void {
       ).argParser(notEmpty),
     )
     .addOption(
-      new Option('--as <what>', 'with --file: what it holds (default: told by its shape)').choices([
+      new Option('--as <what>', 'with --file: what it holds (default: detected from its content)').choices([
         'records',
         'values',
         'lines',
@@ -35,13 +35,12 @@ export function addSend(program: Command): void {
         .argParser(notEmpty)
         .conflicts(['key', 'keyBase64']),
     )
-    .option('--from-item <n>', 'with an array in --file: pass over the items before this one', wholeNumber(1, 2 ** 50))
-    .option('--from-line <n>', 'with --file: pass over the lines before this one', wholeNumber(1, 2 ** 50))
+    .option('--from-item <n>', 'with an array in --file: skip the items before this one', wholeNumber(1, 2 ** 50))
+    .option('--from-line <n>', 'with --file: skip the lines before this one', wholeNumber(1, 2 ** 50))
     .addOption(
-      new Option('--pulse', "move the pool's clock: write a pulse to every partition").conflicts([
-        ...ofOneRecord,
-        'topic',
-        'file',
-      ]),
+      new Option(
+        '--pulse',
+        "advance the pool's clock by writing a marker record (a pulse) to every partition",
+      ).conflicts([...ofOneRecord, 'topic', 'file']),
     );
 }

@@ -59,7 +59,7 @@ export async function race(pool: Contender, plain: Contender, view: View, stop: 
     ],
     [outOfOrder === 0, `In order: ${outOfOrder} calls overtook an earlier order of their customer.`],
     [othersFinished, `Isolated: ${figure(ahead)} orders finished while the poison order was failing.`],
-    [committed(pool) === TOTAL, `Committed: Kafka has ${figure(committed(pool))} orders down as consumed.`],
+    [committed(pool) === TOTAL, `Committed: the group's offsets cover ${figure(committed(pool))} orders.`],
   ];
   view.say('');
   for (const [ok, text] of checks) view.say(`${ok ? 'ok    ' : 'FAILED'}  ${text}`, ok ? 'green' : 'red');

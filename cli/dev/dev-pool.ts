@@ -63,7 +63,7 @@ function makeReadOnly(pool: Pool): string[] {
     for (const each of [delivery, ...routes]) if (each.onFailure === 'DeadLetter') each.onFailure = 'Skip';
   }
   if (clock?.pulseEveryMs) {
-    notes.push('The clock writes no pulses.');
+    notes.push('The clock writes no marker records (pulses).');
     clock.pulseEveryMs = undefined;
   }
   if (jobs) {

@@ -4,14 +4,14 @@ import { brokerList, portNumber } from './values.ts';
 
 export const kafkaOption = new Option(
   '--kafka <addresses>',
-  'use this Kafka (host:port,…) and start no private one',
+  'use these brokers (host:port,…) instead of starting a private Kafka',
 ).argParser(brokerList);
 
 /** A command that runs a sidecar for a pool's manifest. */
 export function withSidecarOptions(command: Command): Command {
   return command
-    .option('--pool <name>', 'which pool, where the file holds several')
-    .option('--port <port>', 'for probes, metrics and the operator; 0 picks a free one', portNumber, 7400)
-    .option('--local-port <port>', 'for the app, on loopback; 0 picks a free one', portNumber, 7401)
-    .option('--secrets-dir <folder>', 'holds a folder for each Secret, with a file for each key');
+    .option('--pool <name>', 'the pool to run, if the file has several')
+    .option('--port <port>', 'the port for probes, metrics and the operator; 0 picks a free one', portNumber, 7400)
+    .option('--local-port <port>', "the API's port for the app, on loopback; 0 picks a free one", portNumber, 7401)
+    .option('--secrets-dir <folder>', 'a folder that has a subfolder for each Secret, with a file for each key');
 }

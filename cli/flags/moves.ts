@@ -16,6 +16,6 @@ export function withMoveOptions(command: Command): Command {
     .option('--topic <name>', 'only this topic', notEmpty)
     .option('--partition <n>', 'only this partition', wholeNumber(0, 2 ** 31 - 1))
     .option('--dry-run', 'say what would happen, and change nothing')
-    .option('-y, --yes', 'do not ask')
+    .option('-y, --yes', 'do not ask for confirmation')
     .addOption(new Option('--wait <duration>', 'how long to keep trying').argParser(duration).default(600_000, '10m'));
 }

@@ -40,11 +40,11 @@ export function poolCommand<Flags = object>(
     .optionsGroup('Which pool:')
     .option('-n, --namespace <name>', "the pool's namespace (default: that of the context)", notEmpty)
     .option('--context <name>', "the kubeconfig's context (default: the current one)", notEmpty)
-    .option('--kubeconfig <file>', '(default: $KUBECONFIG, or ~/.kube/config)', notEmpty)
-    .addOption(new Option('--url <url>', 'one sidecar, in place of <pool>').conflicts(inCluster))
-    .option('--token-file <file>', 'with --url: holds the bearer token', notEmpty)
+    .option('--kubeconfig <file>', 'the kubeconfig file (default: $KUBECONFIG, or ~/.kube/config)', notEmpty)
+    .addOption(new Option('--url <url>', 'the address of one sidecar, instead of <pool>').conflicts(inCluster))
+    .option('--token-file <file>', 'with --url: a file that contains the bearer token', notEmpty)
     .optionsGroup('Options:')
-    .addOption(outputOption('how to print', 'text'))
+    .addOption(outputOption('the output format', 'text'))
     .hook('preAction', (command) => {
       const { url, tokenFile } = command.opts<PoolFlags>();
       const given = command.args.length - (url === undefined ? 1 : 0);

@@ -14,9 +14,17 @@ export interface SidecarFlags {
 
 export function withImageOptions(command: Command): Command {
   return command
-    .option('--sidecar-image <image>', 'for pools that pin none', `localhost/consumerpool:${manifest.version}`)
+    .option(
+      '--sidecar-image <image>',
+      "the sidecar's image, for pools that do not pin one",
+      `localhost/consumerpool:${manifest.version}`,
+    )
     .addOption(
-      new Option('--sidecar-image-pull-policy <policy>', 'for that image').choices(['Always', 'IfNotPresent', 'Never']),
+      new Option('--sidecar-image-pull-policy <policy>', "the pull policy of the sidecar's image").choices([
+        'Always',
+        'IfNotPresent',
+        'Never',
+      ]),
     )
     .option('--image-pull-secrets <list>', "names of Secrets to add to every pool's pods", list)
     .option('--sidecar-resources <json>', 'requests and limits, for sidecars whose pool sets none')

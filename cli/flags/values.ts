@@ -22,7 +22,7 @@ export function brokerList(text: string): string[] {
     return port >= 1 && port <= 65_535;
   };
   if (brokers.every(isAddress)) return brokers;
-  throw new InvalidArgumentError('It must be host:port, or several with commas between.');
+  throw new InvalidArgumentError('It must be host:port, or a comma-separated list of them.');
 }
 
 export function notEmpty(text: string): string {

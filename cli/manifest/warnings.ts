@@ -29,7 +29,7 @@ export function warningsFor({ spec }: ConsumerPool, written: object, standalone:
   }
   for (const [index, { match }] of (raw.routes ?? []).entries()) {
     const path = ['spec', 'routes', index, 'match', 'expression'];
-    if (match?.expression === null) warnings.push({ path, message: 'is empty, so every record meets it' });
+    if (match?.expression === null) warnings.push({ path, message: 'is empty, so every record matches it' });
   }
   if (standalone) return warnings;
 

@@ -7,6 +7,6 @@ export function checkIds(ids: string[]): string[] {
   const wrong = ids.find((id) => !parseCallId(id));
   if (wrong === undefined) return [...new Set(ids)];
   throw new UsageError(
-    `"${plain(wrong)}" is not a call's id, <topic>:<partition>:<offset>. The commands keys and calls list them.`,
+    `"${plain(wrong)}" is not a record's id, <topic>:<partition>:<offset>. The commands keys and calls list them.`,
   );
 }

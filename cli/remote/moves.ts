@@ -26,7 +26,7 @@ const SURVEYED_WITHIN_MS = 6000;
 /** A pod is usually created within a second or two. */
 const HINT_AFTER_MS = 30_000;
 const NOT_LENT =
-  "The pool is asleep, and has been lent no pod yet. That needs a running operator, newer than 0.1, whose clock is within a minute of this machine's.";
+  "The pool is asleep (at zero replicas), and no pod has been started for it yet. That needs a running operator, newer than 0.1, whose clock is within a minute of this machine's.";
 
 export interface Moving {
   pool: RemotePool;

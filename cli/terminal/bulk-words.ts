@@ -22,10 +22,10 @@ export function bulkShortfalls({ left, failures }: BulkAnswer): string[] {
     const ids = failures.filter(({ message }) => message === cause).map(({ partitionId }) => partitionId);
     return `Not done for ${ids.join(', ')}: ${cause}`;
   });
-  return left > 0 ? [...causes, `It has not got to ${count(left, 'more record')}. Run it again.`] : causes;
+  return left > 0 ? [...causes, `It has not yet reached ${count(left, 'more record')}. Run it again.`] : causes;
 }
 
 /** For a filter that records still in the log could meet. */
 export function unreadNote({ unread }: BulkAnswer): string[] {
-  return unread > 0 ? [`No filter sees the ${count(unread, 'record')} that the pool has yet to read.`] : [];
+  return unread > 0 ? [`Filters do not apply to the ${count(unread, 'record')} that the pool has yet to read.`] : [];
 }

@@ -1,4 +1,4 @@
-// A Kafka consumer with no Kafka client: each record arrives as a POST, and the status code is the verdict.
+// A Kafka consumer with no Kafka client: each record arrives as a POST, and the status code is the result.
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -8,7 +8,7 @@ const port = Number(process.env.PORT ?? 8080);
 async function handle(request, response) {
   if (request.method !== 'POST') return response.writeHead(405, { allow: 'POST' }).end();
   const body = await text(request);
-  // Stands for real work, such as a database write. Orders of other keys run meanwhile; those of this key wait.
+  // Simulates real work, such as a database write. Orders of other keys run meanwhile; those of this key wait.
   await sleep(20);
   console.log(JSON.stringify({ id: request.headers['cp-id'], key: request.headers['ce-partitionkey'], body }));
   response.writeHead(204).end();

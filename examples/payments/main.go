@@ -31,7 +31,7 @@ func pay(w http.ResponseWriter, r *http.Request) {
 	key := r.Header.Get("cp-key")
 	offset, err := strconv.ParseInt(r.Header.Get("cp-offset"), 10, 64)
 	if err != nil || key == "" || json.NewDecoder(r.Body).Decode(&payment) != nil {
-		// Such a 4xx rejects the record, which goes to the dead-letter topic. A 5xx would have it tried again.
+		// This 4xx rejects the record, which goes to the dead-letter topic. After a 5xx it would be retried.
 		http.Error(w, `a payment needs a key, and a value like {"cents": 100}`, http.StatusBadRequest)
 		return
 	}

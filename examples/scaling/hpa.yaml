@@ -24,6 +24,6 @@ spec:
           type: AverageValue
           averageValue: "1"
   behavior:
-    # The metric falls slowly by itself, and takes back pods that brought nothing.
+    # The metric falls slowly by itself, and removes pods that added no throughput.
     scaleDown:
       stabilizationWindowSeconds: 0

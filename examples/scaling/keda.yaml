@@ -15,7 +15,7 @@ spec:
   advanced:
     horizontalPodAutoscalerConfig:
       behavior:
-        # The gauge falls slowly by itself, and takes back pods that brought nothing.
+        # The gauge falls slowly by itself, and removes pods that added no throughput.
         scaleDown:
           stabilizationWindowSeconds: 0
   triggers:

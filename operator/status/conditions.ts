@@ -77,7 +77,7 @@ function stalled({ stall, deployment, podFailure, pods = [], samples }: StatusIn
   const handedBack = samples.filter(({ status }) => status.problems.some(({ reason }) => reason === 'HandedBack'));
   const bad = handedBack.find(({ name }) => pods.some(({ metadata }) => metadata.name === name));
   if (bad && updatedReplicas < replicas) {
-    const message = `The app of the new pod ${bad.name} does not work, so the old pods go on with its records. See the AppReachable condition, then fix or revert the change.`;
+    const message = `The app of the new pod ${bad.name} does not work, so the old pods keep handling its records. See the AppReachable condition, then fix or revert the change.`;
     return { reason: 'BadRelease', message };
   }
   if (progress !== 'ProgressDeadlineExceeded') return undefined;

@@ -16,7 +16,7 @@ const SLOW_START_MS = 8000;
 export function failureOf({ metadata, status }: LivePod): PodFailure | undefined {
   const scheduled = status?.conditions?.find(({ type }) => type === 'PodScheduled');
   if (scheduled?.reason === 'Unschedulable') {
-    const message = `No node can take pod ${metadata.name}: ${clip(scheduled.message ?? '', 600)} Add capacity, or ask for less.`;
+    const message = `No node can take pod ${metadata.name}: ${clip(scheduled.message ?? '', 600)} Add capacity, or lower the pod's requests.`;
     return { reason: 'Unschedulable', message, transient: true };
   }
   const containers = [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])];
@@ -29,7 +29,10 @@ function containerFailure(pod: string, container: ContainerStatus): PodFailure |
   // The kubelet's own words change with each attempt, and would rewrite the pool's status.
   if (PULL_FAILURES.includes(reason)) {
     const fix = `Correct its name or the pull secrets; kubectl describe pod ${pod} shows the error.`;
-    return { reason: 'ImagePullFailed', message: `The image "${image}" of container "${name}" cannot be had. ${fix}` };
+    return {
+      reason: 'ImagePullFailed',
+      message: `The image "${image}" of container "${name}" cannot be pulled. ${fix}`,
+    };
   }
   if (reason === 'CreateContainerConfigError' || reason === 'CreateContainerError') {
     const fix = 'Create what is missing, or correct spec.template.';

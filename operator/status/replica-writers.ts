@@ -48,7 +48,9 @@ export function conflictingHpa(
     const other = `The HorizontalPodAutoscaler "${hpa.metadata.name}"`;
     const { kind } = hpa.spec.scaleTargetRef;
     if (kind === DEPLOYMENT.kind) {
-      return second(`${other} scales the pool's Deployment, which the operator undoes. Aim it at the ConsumerPool.`);
+      return second(
+        `${other} scales the pool's Deployment, which the operator undoes. Point its scaleTargetRef at the ConsumerPool.`,
+      );
     }
     if (kind === POOL.kind && autoscaling && !isControlledBy(hpa, uid)) {
       const fix = 'Delete it, or remove spec.autoscaling.';

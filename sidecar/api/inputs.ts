@@ -26,7 +26,7 @@ export function wholeNumber(min: number, max: number): z.ZodType<number, string>
     .refine((value) => value >= min && value <= max, error);
 }
 
-export const limit = wholeNumber(1, 1000).prefault('100').describe('The most to list, up to 1,000.');
+export const limit = wholeNumber(1, 1000).prefault('100').describe('The maximum number to list, up to 1,000.');
 
 /** Items between commas. */
 export function commaList<T>(item: z.ZodType<T, string>, most: number): z.ZodType<T[], string> {
@@ -40,5 +40,5 @@ export const base64Bytes = z.base64().transform((text): Bytes => Buffer.from(tex
 
 export const keyFilter = {
   key: z.string().transform(bytesOf).optional().describe('Only this ordering key.'),
-  keyBase64: base64Bytes.optional().describe('The same, for a key that is not text.'),
+  keyBase64: base64Bytes.optional().describe('The ordering key in base64, for a binary key.'),
 };

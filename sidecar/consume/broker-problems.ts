@@ -5,7 +5,7 @@ import { RETRY_METADATA_MS } from './committer.ts';
 import { type KafkaProblems, problem } from './problems.ts';
 
 export function noteTruncation(problems: KafkaProblems, { topic, partition }: TopicPartition, from: number): void {
-  const message = `Partition ${topic}:${partition} has lost records that the pool had read, and others may have their offsets. It is read again from offset ${from}, so some records may repeat. Check for an unclean leader election.`;
+  const message = `Partition ${topic}:${partition} has lost records that the pool had read, and others may have their offsets. It is read again from offset ${from}, so some records may repeat. This is log truncation. Check for an unclean leader election.`;
   problems.note(`truncated ${topic}`, [problem('OrderAtRisk', 'LogTruncated', message)], RISK_SHOWN_MS);
 }
 
@@ -35,6 +35,6 @@ export function noteMemberData(problems: KafkaProblems, dropped: keyof typeof ME
 }
 
 export function noteIdempotence(problems: KafkaProblems, cause: string | undefined): void {
-  const message = `A write that is retried, such as a dead letter, can be doubled or come late. ${cause}`;
+  const message = `A write that is retried, such as a dead letter, can be duplicated or arrive late. ${cause}`;
   problems.note('idempotence', cause ? [problem('OrderAtRisk', 'NotIdempotent', message)] : [], RISK_SHOWN_MS);
 }

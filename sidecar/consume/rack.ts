@@ -20,7 +20,7 @@ export function readReplicas(
   if (zone) return new ReadReplicas(client, new Map(Object.entries(zoneRacks)).get(zone) ?? zone, say);
   say(
     'rack',
-    'The zone is unknown, so leaders are read. Give the pod the label topology.kubernetes.io/zone, or set CONSUMERPOOL_ZONE.',
+    'The zone is unknown, so the pod fetches from partition leaders. Give the pod the label topology.kubernetes.io/zone, or set CONSUMERPOOL_ZONE.',
   );
   return undefined;
 }

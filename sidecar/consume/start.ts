@@ -17,7 +17,7 @@ export interface StartOptions {
   client: KafkaClient;
   coordinator: Coordinator;
   warn: Warn;
-  /** The log lost its end after the commit was made. */
+  /** The log was truncated after the commit was made. */
   onTruncated(partition: TopicPartition, from: number): void;
 }
 
@@ -78,7 +78,7 @@ export function readCommit(commit: Commit, warn: Warn): Progress {
   try {
     return decodeProgress(commit.offset, commit.metadata);
   } catch (error) {
-    const message = `A commit's metadata was passed over, so finished records may run again. ${asKafkaError(error).message}`;
+    const message = `An offset commit's metadata was ignored, so finished records may run again. ${asKafkaError(error).message}`;
     warn('metadata', { partition: partitionId(commit) }, message);
     return decodeProgress(commit.offset, '');
   }

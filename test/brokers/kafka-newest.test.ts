@@ -20,7 +20,7 @@ function coordinatorOf(rig: Rig, group: string) {
   return new Coordinator(client, group);
 }
 
-test('a log that lost its end while it had no owner is read again from where it differs', async ({ rig }) => {
+test('a log that was truncated while it had no owner is read again from where it differs', async ({ rig }) => {
   const { node } = cluster();
   await rig.createTopic(4);
   const partitions = [0, 1, 2, 3].map((partition) => ({ topic: rig.topic, partition }));
@@ -88,6 +88,6 @@ test('a pod that thaws while a restarted coordinator loads starts no call', asyn
   await node.stop('SIGKILL');
   old.sidecar.process.kill('SIGCONT');
   await node.start();
-  await until(() => old.sidecar.log.join().includes('went on without this pod'));
+  await until(() => old.sidecar.log.join().includes('rebalanced without this pod'));
   expect(rig.calls.filter(({ pod }) => pod === old.app.port)).toHaveLength(4);
 });

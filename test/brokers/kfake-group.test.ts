@@ -74,7 +74,7 @@ test.concurrent('commit metadata is made to fit a broker that cuts it short', as
   expect(await sidecar.stop()).toBe(0);
   const heir = await rig.pod();
   expect(await rig.verdict({ mayRepeat: true })).toEqual({});
-  expect(heir.sidecar.log.join()).not.toContain('was passed over');
+  expect(heir.sidecar.log.join()).not.toContain('metadata was ignored');
 });
 
 test.concurrent('where assignments lose their user data, a handoff still repeats nothing', async ({ rig }) => {

@@ -86,5 +86,5 @@ test('kubectl can scale, list and explain a pool', async () => {
   expect(spec.replicas).toBe(0);
   expect(status.observedGeneration).toBe(-1);
   expect(await run('get cpool')).toMatch(/^NAME +READY +REPLICAS +QUEUES +BACKLOG +RATE +DEAD +SKIPPED +AGE\n/);
-  expect(await until(() => run('explain cpool.spec.queues.max'))).toContain('The most queues.');
+  expect(await until(() => run('explain cpool.spec.queues.max'))).toContain('The highest concurrency.');
 });

@@ -63,7 +63,7 @@ test('kubectl shows and explains a pool', async () => {
     return /orders +True +1 +\d+ +0 /.test(text) && text;
   });
   expect(table).toMatch(/^NAME +READY +REPLICAS +QUEUES +BACKLOG +RATE +DEAD +SKIPPED +AGE/);
-  expect(await kubectl('explain cpool.spec.queues.max')).toContain('The most queues');
+  expect(await kubectl('explain cpool.spec.queues.max')).toContain('The highest concurrency');
 });
 
 test('the operator may not list Secrets or edit a pool, and the edit role may', async () => {

@@ -273,7 +273,7 @@ describe.concurrent('in bulk', () => {
     });
     expect(await run(`cancel ${rejected[0].id} ${rig.topic}:0:99 --dead-letter --dry-run`)).toMatchObject({
       code: 1,
-      stderr: `${rig.topic}:0:99: The call is done, or has not been read yet.\nWould dead-letter 1 record.\n`,
+      stderr: `${rig.topic}:0:99: The record is finished, or has not been read yet.\nWould dead-letter 1 record.\n`,
     });
     for (const [args, cause] of [
       [['--route', 'post'], 'one of mail, default'],
@@ -344,7 +344,7 @@ describe.concurrent('in bulk', () => {
     const next = await rig.pod(() => 422, { ...spec, delivery: { ...delivery, deadLetterTopic: small } });
     await untilHeld([next.sidecar], 2, 2);
     const refused = await commandsFor(next.sidecar).run('cancel --held --dead-letter');
-    expect(refused).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('stay as they were') });
+    expect(refused).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('are unchanged') });
     next.app.handler = () => 200;
     await commandsFor(next.sidecar).json('retry --held');
     await next.app.untilDone([large, last]);

@@ -7,7 +7,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: Records that keep failing hold their keys.
+          summary: Records that keep failing are blocking their keys.
           description: "Keys held: {{ $value }}. Run: consumerpool keys {{ $labels.pool }} -n {{ $labels.namespace }} --held"
       - alert: ConsumerPoolFallingBehind
         # Held keys and a pause make records old too, but have their own signs.
@@ -30,14 +30,14 @@ groups:
         for: 10m
         labels: { severity: critical }
         annotations:
-          summary: Records wait, and the app takes none.
+          summary: Records are waiting, and the app accepts no calls.
           description: "Pods affected: {{ $value }}. Run: consumerpool status {{ $labels.pool }} -n {{ $labels.namespace }}"
       - alert: ConsumerPoolAppFailing
         expr: max by (namespace, pool, answer) (consumerpool_app_problem_share{reason="AppFailing"})
         for: 2m
         labels: { severity: warning }
         annotations:
-          summary: The app fails calls.
+          summary: Calls to the app are failing.
           description: "{{ $value | humanizePercentage }} of calls fail (commonest answer {{ $labels.answer }}). Check the app's log. Run: consumerpool status {{ $labels.pool }} -n {{ $labels.namespace }}"
       - alert: ConsumerPoolAppBusy
         expr: max by (namespace, pool, answer) (consumerpool_app_problem_share{reason="AppBusy"})
@@ -109,5 +109,5 @@ groups:
         for: 10m
         labels: { severity: critical }
         annotations:
-          summary: No operator leads.
-          description: Running pools go on, but none is scaled, changed or woken.
+          summary: No replica of the operator is the leader.
+          description: Running pools keep working, but none is scaled, updated or woken from zero replicas.

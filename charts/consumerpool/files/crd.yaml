@@ -130,7 +130,7 @@ spec:
                           - rule: self.matches(r'^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$')
                             message: must be one host:port, such as kafka:9092, with no scheme
                     topics:
-                      description: The topics to consume; required unless the pool has `topicPattern` or `jobs`. A deep topic does not starve a quiet one.
+                      description: The topics to consume; required unless the pool has `topicPattern` or `jobs`. A topic with a large backlog does not starve the others.
                       minItems: 1
                       maxItems: 256
                       type: array
@@ -143,12 +143,12 @@ spec:
                           - rule: self.matches(r'^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$')
                             message: "must be a Kafka topic name: letters, digits, '.', '_' and '-'"
                     topicPattern:
-                      description: A regular expression (RE2). Each topic whose whole name matches is consumed too, as soon as it exists, but never the pool's dead letters or Kafka's own topics.
+                      description: A regular expression (RE2). Each topic whose whole name matches is consumed too, as soon as it exists, but never the pool's dead-letter topic or Kafka's internal topics.
                       type: string
                       minLength: 1
                       maxLength: 255
                     group:
-                      description: "The consumer group. It cannot be changed. A group that exists is adopted at its offsets. Default: `<namespace>.<name>`."
+                      description: "The consumer group. It cannot be changed. An existing group continues from its committed offsets. Default: `<namespace>.<name>`."
                       type: string
                       maxLength: 255
                       pattern: ^[!-~]([ -~]*[!-~])?$
@@ -156,7 +156,7 @@ spec:
                         - rule: self.matches(r'^[!-~]([ -~]*[!-~])?$')
                           message: must be printable ASCII, with no space at either end
                     startAt:
-                      description: "Where a topic with no commit starts: `Earliest`, `Latest`, or a time such as `2026-01-31T08:00:00Z`."
+                      description: "Where to start in a topic that has no committed offsets: `Earliest`, `Latest`, or a time such as `2026-01-31T08:00:00Z`."
                       default: Earliest
                       type: string
                       maxLength: 40
@@ -386,7 +386,7 @@ spec:
                                 - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
                                   message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                         clientAssertionFile:
-                          description: "For OAUTHBEARER: a JWT in the sidecar's container, shown to `tokenUrl` in place of a client secret."
+                          description: "For OAUTHBEARER: a JWT in the sidecar's container, sent to `tokenUrl` instead of a client secret."
                           type: string
                           maxLength: 1000
                           pattern: ^\/[ -~]+$
@@ -413,7 +413,7 @@ spec:
                             - Azure
                             - Google
                         principal:
-                          description: "For the provider Google: whom the token names. Default: the pod's IAM service account."
+                          description: "For the provider Google: the principal that the token names. Default: the pod's IAM service account."
                           type: string
                           minLength: 1
                           maxLength: 1024
@@ -545,7 +545,7 @@ spec:
                         minLength: 1
                         maxLength: 255
                     sessionTimeout:
-                      description: How long a silent pod keeps its partitions. Brokers accept 6s to 30m unless set up otherwise.
+                      description: "The group's session timeout: how long a pod that sends no heartbeats keeps its partitions. Brokers accept 6s to 30m unless set up otherwise."
                       default: 30s
                       type: string
                       maxLength: 32
@@ -554,7 +554,7 @@ spec:
                         - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1000ms') && d <= duration('3600000ms'))"
                           message: must be a duration from 1s to 1h, such as 30s or 1m30s
                     commitInterval:
-                      description: How often finished work is committed, which bounds what a crash repeats.
+                      description: How often offsets are committed. This limits how many records are repeated after a crash.
                       default: 1s
                       type: string
                       maxLength: 32
@@ -754,7 +754,7 @@ spec:
                       message: give "field" or "fields", not both
                   properties:
                     by:
-                      description: "What keeps its order: the record's key, a header, a field of its JSON value, the partition, or nothing."
+                      description: "What records are ordered by: the record's key, a header, a field of its JSON value, the partition, or nothing."
                       default: Key
                       type: string
                       enum:
@@ -777,7 +777,7 @@ spec:
                         - rule: self.matches(r'^(\/([^~/]|~[01])*)+$')
                           message: must be a JSON Pointer, such as /customer/id
                     fields:
-                      description: In place of `field`, several pointers. The first that is present in a record counts.
+                      description: In place of `field`, several pointers. The first one that is present in a record is used.
                       minItems: 1
                       maxItems: 16
                       type: array
@@ -789,7 +789,7 @@ spec:
                           - rule: self.matches(r'^(\/([^~/]|~[01])*)+$')
                             message: must be a JSON Pointer, such as /customer/id
                 queues:
-                  description: Ordered queues served at once in each pod, and so the most calls that the app sees at once.
+                  description: "Each pod's concurrency: how many calls to the app it may run at once. A queue is a slot for one call, not a topic."
                   type: object
                   x-kubernetes-validations:
                     - rule: "!has(self.min) || !has(self.max) || self.min <= self.max"
@@ -797,12 +797,12 @@ spec:
                       fieldPath: .min
                   properties:
                     min:
-                      description: "The fewest queues, and the number that a pod starts with. Default: 16, or `max` if that is less."
+                      description: "The lowest concurrency, and the one that a pod starts with. Default: 16, or `max` if that is less."
                       type: integer
                       minimum: 1
                       maximum: 10000
                     max:
-                      description: "The most queues. The same value as `min` fixes the number. Default: 256, or `min` if that is more."
+                      description: "The highest concurrency. Set it equal to `min` for a fixed concurrency. Default: 256, or `min` if that is more."
                       type: integer
                       minimum: 1
                       maximum: 10000
@@ -814,13 +814,13 @@ spec:
                   type: object
                   properties:
                     records:
-                      description: The most unfinished records in memory.
+                      description: The maximum number of unfinished records in memory.
                       default: 20000
                       type: integer
                       minimum: 1
                       maximum: 10000000
                     bytes:
-                      description: The most bytes of unfinished records in memory.
+                      description: The maximum size of the unfinished records in memory.
                       default: 64Mi
                       x-kubernetes-int-or-string: true
                       pattern: ^[0-9]{1,15}(\.[0-9]{1,6})?([KMGT]i|[kMGT]|[eE][0-9]{1,2})?$
@@ -855,7 +855,7 @@ spec:
                       fieldPath: .onFailure
                   properties:
                     mode:
-                      description: "`Push` calls the app. Under `Pull` the app asks for work."
+                      description: With `Push`, the sidecar calls the app. With `Pull`, the app asks the sidecar for work.
                       default: Push
                       type: string
                       enum:
@@ -877,7 +877,7 @@ spec:
                         - rule: self.matches(r'^\/[!"$-~]*$')
                           message: must be a URL path that starts with '/', with spaces, '#' and non-ASCII percent-encoded
                     timeout:
-                      description: The time that one attempt gets, from dispatch. Hours are valid.
+                      description: The timeout of one attempt, counted from when the call starts. It may be hours.
                       default: 30s
                       type: string
                       maxLength: 32
@@ -886,7 +886,7 @@ spec:
                         - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
                           message: must be a duration from 1ms to 24d, such as 30s or 1m30s
                     retry:
-                      description: How a failed record is tried again.
+                      description: How a failed record is retried.
                       default:
                         attempts: 5
                         backoff: 200ms
@@ -894,7 +894,7 @@ spec:
                       type: object
                       properties:
                         attempts:
-                          description: Attempts before `onFailure` decides, the first included.
+                          description: The number of attempts, including the first, before `onFailure` applies.
                           default: 5
                           type: integer
                           minimum: 1
@@ -909,7 +909,7 @@ spec:
                             - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('2073600000ms'))"
                               message: must be a duration from 0s to 24d, such as 30s or 1m30s
                         maxBackoff:
-                          description: The longest wait, and how often a held record is tried.
+                          description: "The longest wait between attempts. A record under `onFailure: Hold` is retried at this interval."
                           default: 30s
                           type: string
                           maxLength: 32
@@ -918,7 +918,7 @@ spec:
                             - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
                               message: must be a duration from 1ms to 24d, such as 30s or 1m30s
                     deadLetterTopic:
-                      description: Where records go that fail for good. Not one of `kafka.topics`.
+                      description: The topic for records that are rejected or out of attempts. It must not be one of `kafka.topics`.
                       type: string
                       maxLength: 249
                       pattern: ^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$
@@ -926,20 +926,20 @@ spec:
                         - rule: self.matches(r'^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$')
                           message: "must be a Kafka topic name: letters, digits, '.', '_' and '-'"
                     onFailure:
-                      description: "What happens to a record that is rejected or out of attempts. `Hold` keeps it first in its key and goes on trying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it. Default: `DeadLetter` with a `deadLetterTopic`, else `Hold`."
+                      description: "What happens to a record that is rejected or out of attempts. `Hold` blocks its key and keeps retrying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it. Default: `DeadLetter` with a `deadLetterTopic`, else `Hold`."
                       type: string
                       enum:
                         - Hold
                         - DeadLetter
                         - Skip
                     outageAfter:
-                      description: How many different records failing together put the blame on the app. With 0, attempts alone decide.
+                      description: When this many different records fail together, the app is taken to be at fault, and their attempts are not counted. 0 turns this off.
                       default: 10
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                     outageFor:
-                      description: "For how long at most no record is given up while the app is to blame. Default: `10m`."
+                      description: "The longest time for which attempts are not counted while the app is taken to be at fault. Default: `10m`."
                       type: string
                       maxLength: 32
                       pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
@@ -953,12 +953,12 @@ spec:
                         - maxRecords
                       properties:
                         maxRecords:
-                          description: The most records in one call.
+                          description: The maximum number of records in one call.
                           type: integer
                           minimum: 1
                           maximum: 100000
                         maxBytes:
-                          description: The largest body of a call. One larger record still goes alone.
+                          description: The maximum size of a call's body. A record that is larger is sent alone.
                           default: 1Mi
                           x-kubernetes-int-or-string: true
                           pattern: ^[0-9]{1,15}(\.[0-9]{1,6})?([KMGT]i|[kMGT]|[eE][0-9]{1,2})?$
@@ -977,7 +977,7 @@ spec:
                             - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('3600000ms'))"
                               message: must be a duration from 0s to 1h, such as 30s or 1m30s
                     ratePerSecond:
-                      description: The most records that the whole pool starts in a second, retries included. It goes where the work is.
+                      description: The maximum number of records that the whole pool starts per second, including retries. Busy pods use what idle pods leave.
                       type: number
                       minimum: 0.001
                       maximum: 1000000000
@@ -985,7 +985,7 @@ spec:
                         - rule: double(self) >= 0.001
                           message: must be at least 0.001
                     ratePerSecondPerPod:
-                      description: The most records that a pod starts in a second. Waiting on it never adds replicas.
+                      description: The maximum number of records that one pod starts per second. Waiting for this limit never adds replicas.
                       type: number
                       minimum: 0.001
                       maximum: 1000000000
@@ -993,21 +993,21 @@ spec:
                         - rule: double(self) >= 0.001
                           message: must be at least 0.001
                     showValues:
-                      description: "With false, no command, page or route of the API shows a record's value. Default: `true`."
+                      description: "If false, the commands, the web page and the API never show a record's value. Default: `true`."
                       type: boolean
                     async:
-                      description: A 202 answer means accepted, and the app reports the result later.
+                      description: Lets the app answer 202 to accept a record, and report the result later.
                       default: false
                       type: boolean
                     workers:
-                      description: Calls a set of workers in place of localhost.
+                      description: Sends calls to a set of remote workers instead of localhost.
                       type: object
                       x-kubernetes-validations:
                         - rule: has(self.urls) != has(self.service) && has(self.service) == has(self.port)
                           message: must have either urls, or service with port
                       properties:
                         urls:
-                          description: The workers, or load balancers. `delivery.path` is appended.
+                          description: The URLs of the workers, or of load balancers. `delivery.path` is appended.
                           minItems: 1
                           maxItems: 64
                           type: array
@@ -1033,10 +1033,10 @@ spec:
                           minimum: 1
                           maximum: 65535
                     spread:
-                      description: "A pod whose app is full passes calls to the pool's other pods, so pods may outnumber partitions. Default: `false`."
+                      description: "A pod whose app is at capacity passes calls to the pool's other pods, so pods may outnumber partitions. Default: `false`."
                       type: boolean
                 routes:
-                  description: Settings for kinds of record. The first match wins; with none, `delivery` applies.
+                  description: Delivery settings for particular kinds of record. The first route that matches is used. If none matches, `delivery` applies.
                   maxItems: 64
                   type: array
                   x-kubernetes-validations:
@@ -1060,7 +1060,7 @@ spec:
                           - rule: self.matches(r'^[A-Za-z0-9][A-Za-z0-9._-]*$')
                             message: must be a name of letters, digits, '.', '_' and '-'
                       match:
-                        description: A record must meet all that is given here. With nothing, every record does.
+                        description: A record must meet every condition here. With no conditions, every record matches.
                         default: {}
                         type: object
                         properties:
@@ -1084,7 +1084,7 @@ spec:
                               type: string
                               maxLength: 1024
                           tombstone:
-                            description: "`true` takes only records whose value is null, and `false` only others."
+                            description: "`true` matches only records whose value is null, and `false` only the others."
                             type: boolean
                           expression:
                             description: A condition in CEL on `key`, `value`, `headers` and `topic`, such as `value.total > 100`.
@@ -1100,7 +1100,7 @@ spec:
                           - rule: self.matches(r'^\/[!"$-~]*$')
                             message: must be a URL path that starts with '/', with spaces, '#' and non-ASCII percent-encoded
                       timeout:
-                        description: "The time that one attempt gets. Default: `delivery.timeout`."
+                        description: "The timeout of one attempt. Default: `delivery.timeout`."
                         type: string
                         maxLength: 32
                         pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
@@ -1108,11 +1108,11 @@ spec:
                           - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
                             message: must be a duration from 1ms to 24d, such as 30s or 1m30s
                       retry:
-                        description: "How a failed record is tried again, field by field. Default: `delivery.retry`."
+                        description: "How a failed record is retried. Each field overrides the one in `delivery.retry`. Default: `delivery.retry`."
                         type: object
                         properties:
                           attempts:
-                            description: Attempts before `onFailure` decides, the first included.
+                            description: The number of attempts, including the first, before `onFailure` applies.
                             type: integer
                             minimum: 1
                             maximum: 2147483647
@@ -1125,7 +1125,7 @@ spec:
                               - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('2073600000ms'))"
                                 message: must be a duration from 0s to 24d, such as 30s or 1m30s
                           maxBackoff:
-                            description: The longest wait, and how often a held record is tried.
+                            description: "The longest wait between attempts. A record under `onFailure: Hold` is retried at this interval."
                             type: string
                             maxLength: 32
                             pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
@@ -1133,20 +1133,20 @@ spec:
                               - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
                                 message: must be a duration from 1ms to 24d, such as 30s or 1m30s
                       onFailure:
-                        description: "What happens to a record that is rejected or out of attempts. `Hold` keeps it first in its key and goes on trying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it. Default: `delivery.onFailure`."
+                        description: "What happens to a record that is rejected or out of attempts. `Hold` blocks its key and keeps retrying, `DeadLetter` writes it to `deadLetterTopic`, and `Skip` drops it. Default: `delivery.onFailure`."
                         type: string
                         enum:
                           - Hold
                           - DeadLetter
                           - Skip
                       priority:
-                        description: "Which ready key goes first: 0 before 9. It never reorders a key."
+                        description: Which waiting key is served first, from 0 (first) to 9. It never reorders the records of one key.
                         default: 5
                         type: integer
                         minimum: 0
                         maximum: 9
                       maxQueues:
-                        description: The most of a pod's queues that its calls take at once, so that slow work leaves some for the rest.
+                        description: The maximum number of this route's calls that a pod runs at once, so that slow work leaves room for other routes.
                         type: integer
                         minimum: 1
                         maximum: 1000000
@@ -1166,11 +1166,11 @@ spec:
                           - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('315360000000ms'))"
                             message: must be a duration from 1ms to 3650d, such as 30s or 1m30s
                       cache:
-                        description: Answers a record that equals an earlier success without a call. Only for work with no side effects.
+                        description: Finishes a record without a call if an equal record has succeeded before. Use it only for work with no side effects.
                         type: object
                         properties:
                           ttl:
-                            description: How long a result is used.
+                            description: How long a cached result is used.
                             default: 1h
                             type: string
                             maxLength: 32
@@ -1179,7 +1179,7 @@ spec:
                               - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('2073600000ms'))"
                                 message: must be a duration from 1ms to 24d, such as 30s or 1m30s
                           maxEntries:
-                            description: The most results kept in each pod.
+                            description: The maximum number of results that each pod caches.
                             default: 1000
                             type: integer
                             minimum: 1
@@ -1201,11 +1201,11 @@ spec:
                         default: false
                         type: boolean
                 clock:
-                  description: Sends the app a tick for each boundary in time, once all records before it are done.
+                  description: Sends the app a request (a tick) for each interval of time, once all the records before that time are finished.
                   type: object
                   properties:
                     every:
-                      description: The time between ticks.
+                      description: The time between ticks. A tick is a request that tells the app that every record before a certain time is finished.
                       default: 1m
                       type: string
                       maxLength: 32
@@ -1223,14 +1223,14 @@ spec:
                         - rule: self.matches(r'^\/[!"$-~]*$')
                           message: must be a URL path that starts with '/', with spaces, '#' and non-ASCII percent-encoded
                     whenIdle:
-                      description: An idle partition follows wall time under `Advance`. Under `Wait` only records move it.
+                      description: With `Advance`, an idle partition's time follows the wall clock. With `Wait`, only records move it.
                       default: Advance
                       type: string
                       enum:
                         - Advance
                         - Wait
                     pulseEvery:
-                      description: How often the pool writes a pulse to each partition, to move its time. The app never sees pulses.
+                      description: How often the pool writes a pulse (a marker record) to each partition, to move its time forward. The app never receives pulses.
                       type: string
                       maxLength: 32
                       pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
@@ -1238,7 +1238,7 @@ spec:
                         - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('100ms') && d <= duration('2073600000ms'))"
                           message: must be a duration from 100ms to 24d, such as 30s or 1m30s
                 jobs:
-                  description: Adds scheduled, transactional and managed work, kept in PostgreSQL.
+                  description: "Adds jobs: tasks that are stored in PostgreSQL and delivered like records. They can be scheduled, or enqueued in a transaction."
                   type: object
                   required:
                     - url
@@ -1267,7 +1267,7 @@ spec:
                             - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
                               message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                     ca:
-                      description: The PEM certificate of the CA that signed the server's. With it, TLS is required.
+                      description: The PEM certificate of the CA that signed the server's certificate. With it, TLS is required.
                       type: object
                       required:
                         - secretName
@@ -1290,7 +1290,7 @@ spec:
                             - rule: self.matches(r'^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$')
                               message: "must be a key of a Secret: letters, digits, '.', '_' and '-'"
                     topic:
-                      description: "Carries the jobs that are due. The pool consumes it too, and creates it where it may. Default: `<group>.jobs`."
+                      description: "The topic that carries the jobs that are due. The pool consumes it too, and creates it if it has permission. Default: `<group>.jobs`."
                       type: string
                       maxLength: 249
                       pattern: ^(\.?[A-Za-z0-9_-][A-Za-z0-9._-]*|\.\.[A-Za-z0-9._-]+)$
@@ -1321,7 +1321,7 @@ spec:
                           - type
                         properties:
                           name:
-                            description: Names the entry. Each of its firings makes one job, however many pods there are.
+                            description: The entry's name. Each time that it fires, it creates one job, however many pods there are.
                             type: string
                             maxLength: 63
                             pattern: ^[A-Za-z0-9][A-Za-z0-9._-]*$
@@ -1364,13 +1364,13 @@ spec:
                             minimum: 0
                             maximum: 9
                           overlap:
-                            description: "With `Skip`, a firing makes no job while that of an earlier one is unfinished. Default: `Allow`."
+                            description: "With `Skip`, no job is created while the entry's previous job is unfinished. Default: `Allow`."
                             type: string
                             enum:
                               - Allow
                               - Skip
                 drainTimeout:
-                  description: "How long running calls get at shutdown, or when their partition moves. Default: the longest `timeout`, of `delivery` and `routes`."
+                  description: "How long running calls have to finish at shutdown, or when a rebalance moves their partition. Default: the longest `timeout`, of `delivery` and `routes`."
                   type: string
                   maxLength: 32
                   pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
@@ -1378,11 +1378,11 @@ spec:
                     - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('2073600000ms'))"
                       message: must be a duration from 0s to 24d, such as 30s or 1m30s
                 paused:
-                  description: Start no calls, but keep the pods and their place in the group.
+                  description: Stops delivering records. The pods keep running, and stay in the consumer group.
                   default: false
                   type: boolean
                 replicas:
-                  description: The number of pods. Leave it out of a manifest whose pool a scaler drives.
+                  description: The number of pods. Leave it out of the manifest if an autoscaler sets it.
                   default: 1
                   type: integer
                   minimum: 0
@@ -1398,13 +1398,13 @@ spec:
                       fieldPath: .minReplicas
                   properties:
                     minReplicas:
-                      description: The fewest pods. With 0, an idle pool has none.
+                      description: The minimum number of pods. With 0, an idle pool scales to zero.
                       default: 1
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                     maxReplicas:
-                      description: The most pods.
+                      description: The maximum number of pods.
                       type: integer
                       minimum: 1
                       maximum: 2147483647
@@ -1416,7 +1416,7 @@ spec:
                         - Operator
                         - HPA
                     idleAfter:
-                      description: How long a pool has no work before it goes to zero pods.
+                      description: How long a pool must be idle before it scales to zero.
                       default: 5m
                       type: string
                       maxLength: 32
@@ -1425,7 +1425,7 @@ spec:
                         - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('2073600000ms'))"
                           message: must be a duration from 0s to 24d, such as 30s or 1m30s
                 catchUpWithin:
-                  description: "The aim when scaling queues and pods: clear the backlog within this time."
+                  description: "The target when scaling concurrency and pods: clear the backlog within this time."
                   default: 1m
                   type: string
                   maxLength: 32
@@ -1499,7 +1499,7 @@ spec:
                     - enabled
                   properties:
                     enabled:
-                      description: Set it to false where the platform makes a budget of its own.
+                      description: Set it to false if your platform creates its own PodDisruptionBudget.
                       type: boolean
                 sidecar:
                   description: Settings of the sidecar container.
@@ -1516,7 +1516,7 @@ spec:
                         - rule: self.matches(r'^[!-~]+$')
                           message: must be an image reference, with no spaces
                     resources:
-                      description: "The sidecar container's resources, laid over the chart's `poolDefaults.sidecarResources`. Default: memory to suit `buffer`."
+                      description: "The sidecar container's resources. They override the chart's `poolDefaults.sidecarResources`. Default: memory to suit `buffer`."
                       type: object
                       properties:
                         requests:
@@ -1627,7 +1627,7 @@ spec:
                   description: The label selector of the pool's pods.
                   type: string
                 queues:
-                  description: Ordered queues in each pod.
+                  description: "Each pod's concurrency: how many calls it may run at once."
                   type: integer
                 backlog:
                   description: Records not yet finished. Absent while that is unknown.
@@ -1636,7 +1636,7 @@ spec:
                   description: The age of the oldest unfinished record.
                   type: number
                 recordsPerSecond:
-                  description: Records finished per second over all pods, without those given up.
+                  description: Records finished per second over all pods, not counting those that were given up.
                   type: number
                 deadLettered:
                   description: Records that the running pods have dead-lettered since they started.
@@ -1645,13 +1645,13 @@ spec:
                   description: Records that the running pods have skipped since they started.
                   type: integer
                 heldKeys:
-                  description: Keys that wait behind a record that has failed for good.
+                  description: Keys that are blocked by a record that was rejected or is out of attempts.
                   type: integer
                 scaling:
                   description: The last scaling decision, with its numbers.
                   type: string
                 committedTopics:
-                  description: Topics on which the group has committed. Should those commits vanish, `Latest` is not applied again.
+                  description: Topics on which the group has committed. If those offsets are lost, `Latest` is not applied again.
                   maxItems: 256
                   type: array
                   items:

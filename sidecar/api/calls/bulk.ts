@@ -126,7 +126,7 @@ export class BulkRun {
       'dead_lettered',
     );
     const refused = results.find((result) => result.status === 'rejected');
-    if (refused) throw new Error(`${refused.reason.message} Records that have no letter stay as they were.`);
+    if (refused) throw new Error(`${refused.reason.message} Records that were not dead-lettered are unchanged.`);
   }
 
   #drop(records: Found[], outcome: 'cancelled' | 'dead_lettered'): void {

@@ -69,7 +69,7 @@ async function fetchAt(client: KafkaClient, place: TopicPartition, offset: numbe
     if (fetched?.error === Code.OffsetOutOfRange) return undefined;
     if (fetched?.error) throw readError(client, place, fetched.error);
     if (fetched) return fetched;
-    throw new KafkaError('Empty', `The broker gives nothing of topic ${place.topic} for now.`);
+    throw new KafkaError('Empty', `The broker returned no data for topic ${place.topic}. Try again.`);
   } catch (error) {
     await client.refresh([place.topic]);
     throw error;

@@ -11,7 +11,7 @@ const AWAIT_PROBES_MS = 30_000;
 export const settingsSchema = z.strictObject({
   queues: z.int().min(1).max(MAX_QUEUES).describe('Calls that may run at once.'),
   paused: z.boolean().describe('Start no calls.'),
-  appReady: z.boolean().optional().describe("What Kubernetes makes of the app's probes. The operator sets it."),
+  appReady: z.boolean().optional().describe("The result of the app's Kubernetes probes. The operator sets it."),
 });
 
 export type Settings = z.output<typeof settingsSchema>;

@@ -90,7 +90,8 @@ export function bulkOperations(
         }
       };
       await Promise.all(Array.from({ length: AT_ONCE }, work));
-      if (!body.dryRun) log.info({ action, records: total.count, deadLetter: body.deadLetter }, 'steered in bulk');
+      if (!body.dryRun)
+        log.info({ action, records: total.count, deadLetter: body.deadLetter }, 'retried or cancelled in bulk');
       total.calls.sort((a, b) => a.topic.localeCompare(b.topic) || a.partition - b.partition || a.offset - b.offset);
       return { ...total, calls: page(total.calls, body.limit, (call) => call) };
     };
@@ -99,7 +100,7 @@ export function bulkOperations(
     operation({
       method: 'POST',
       path: '/v1/calls/retry',
-      summary: 'Ends the back-off of all held or retrying calls that match, on every pod.',
+      summary: 'Ends the back-off of all held or retrying records that match, on every pod.',
       body: bulkRetry,
       answer: bulkAnswer,
       handle: handle('retry'),

@@ -18,7 +18,7 @@ const MOST_WAITING = 1000;
 const PROGRESS_BYTES = 4096;
 
 const listQuery = z.strictObject({
-  state: commaList(callState, 20).optional().describe('Only these states, between commas.'),
+  state: commaList(callState, 20).optional().describe('Only these states, comma-separated.'),
   ...keyFilter,
   route: z.string().optional(),
   topic: z.string().optional(),
@@ -26,12 +26,12 @@ const listQuery = z.strictObject({
   order: z
     .enum(['offset', 'recent'])
     .default('offset')
-    .describe('`recent` lists held, retrying, running and waiting calls, then the newest finished. It has one page.'),
+    .describe('`recent` lists held, retrying, running and waiting records, then the newest finished. It has one page.'),
   limit,
-  after: z.string().optional().describe('The `next` of the page before.'),
+  after: z.string().optional().describe('The `next` value of the previous page.'),
   ids: commaList(z.string(), 100)
     .optional()
-    .describe('Up to 100 ids between commas, on any pod, in place of the filters.'),
+    .describe('Up to 100 comma-separated ids, on any pod, instead of the filters.'),
   wait: wait('0'),
   until: z.enum(['all', 'any']).default('all').describe('With `ids` and `wait`: which of them must finish.'),
 });
@@ -39,7 +39,9 @@ const listQuery = z.strictObject({
 const recordView = z.object({
   id: z.string(),
   key: z.string().nullable().describe('Base64.'),
-  headers: z.array(z.tuple([z.string(), z.string().nullable()])).describe('Each name, and its value in base64.'),
+  headers: z
+    .array(z.tuple([z.string(), z.string().nullable()]))
+    .describe("Each header's name, and its value in base64."),
 });
 
 /** Reading calls, and steering them. An id is answered by the pod that owns its partition. */
@@ -64,7 +66,7 @@ export function callOperations(parts: Needs, peers: Peers): Operation[] {
       const { state } = lookup.view(id) as CallView;
       throw new HttpProblem(
         409,
-        state === 'unread' ? 'The record has not been read yet.' : `The call is already done: ${state}.`,
+        state === 'unread' ? 'The record has not been read yet.' : `The record is already done: ${state}.`,
       );
     };
 
@@ -72,7 +74,8 @@ export function callOperations(parts: Needs, peers: Peers): Operation[] {
     operation({
       method: 'GET',
       path: '/v1/calls',
-      summary: "This pod's waiting, running and recent calls; or, with `ids`, those calls wherever they are.",
+      summary:
+        "Lists this pod's waiting, running and recent records, with their calls. With `ids`, it finds those records on any pod.",
       query: listQuery,
       answer: z.object({ calls: z.array(callView), next: z.string().optional() }),
       async handle({ query, request, signal }) {
@@ -97,7 +100,7 @@ export function callOperations(parts: Needs, peers: Peers): Operation[] {
     operation({
       method: 'GET',
       path: '/v1/calls/{id}',
-      summary: 'One call. With `wait`, it returns when the call is finished or the time is up.',
+      summary: 'One record and its calls. With `wait`, it returns when the record is finished or the time is up.',
       query: z.strictObject({ wait: wait('0') }),
       answer: callView,
       handle({ params, query, request, signal }) {
@@ -108,10 +111,14 @@ export function callOperations(parts: Needs, peers: Peers): Operation[] {
     operation({
       method: 'GET',
       path: '/v1/calls/{id}/record',
-      summary: "An unfinished call's key and headers, whole.",
+      summary: "An unfinished record's key and headers, in full.",
       answer: recordView,
       handle: onUnfinished(({ key, offset, work }) => {
-        if (!work) throw new HttpProblem(409, 'The record is parked. It is in memory again when its turn comes.');
+        if (!work)
+          throw new HttpProblem(
+            409,
+            'The record is parked: only its offset is in memory. It is fetched again when its turn comes.',
+          );
         const id = `${key.partition.id}:${offset}`;
         return { id, key: work.key === null ? null : base64(work.key), headers: listHeaders(work.headers) };
       }),
@@ -119,18 +126,18 @@ export function callOperations(parts: Needs, peers: Peers): Operation[] {
     operation({
       method: 'POST',
       path: '/v1/calls/{id}/retry',
-      summary: 'Ends the back-off of a call that is retrying or held.',
+      summary: 'Retries a record that is held or in back-off now.',
       answer: callView,
       handle: onUnfinished(({ key, place }) => {
         if (place < key.taken) throw new HttpProblem(409, 'The call is running.');
-        if (place > 0) throw new HttpProblem(409, `The call waits for ${key.firstId}, which has the same key.`);
+        if (place > 0) throw new HttpProblem(409, `The record waits for ${key.firstId}, which has the same key.`);
         steering.retry(key);
       }),
     }),
     operation({
       method: 'POST',
       path: '/v1/calls/{id}/cancel',
-      summary: 'Counts a waiting or running call as done. A running one is aborted.',
+      summary: 'Counts an unfinished record as done. If its call is running, the call is aborted.',
       answer: callView,
       handle: onUnfinished((found, { topic }) => {
         if (topic === parts.pool.jobs?.topic)

@@ -18,7 +18,7 @@ export function eventOperations(streams: EventStreams, delivery: Delivery): Oper
       summary:
         "Server-sent events `state` and `progress` for this pod's calls. `Last-Event-ID` replays; `gap` says that some are gone.",
       query: z.strictObject({
-        call: commaList(z.string(), 100).optional().describe('Only these ids, between commas.'),
+        call: commaList(z.string(), 100).optional().describe('Only these ids, comma-separated.'),
         ...keyFilter,
         route: z.string().optional(),
       }),

@@ -14,9 +14,12 @@ export function keyOperations({ ownership }: Pick<Parts, 'ownership'>): Operatio
     operation({
       method: 'GET',
       path: '/v1/keys',
-      summary: "This pod's keys: held ones first, then those retrying, then the deepest.",
+      summary: "This pod's keys: held ones first, then those retrying, then those with the most waiting records.",
       query: z.strictObject({
-        held: z.enum(['true', 'false']).optional().describe('Only held keys, or none.'),
+        held: z
+          .enum(['true', 'false'])
+          .optional()
+          .describe('If true, only held keys. If false, only keys that are not held.'),
         ...keyFilter,
         limit,
       }),

@@ -37,7 +37,7 @@ export function podOperations(parts: PodParts): Operation[] {
       method: 'GET',
       path: '/readyz',
       summary:
-        'The pod is a member of its group, has heard from the broker within the session and, under an operator, is not held back by its app.',
+        'The pod is a member of its group, has heard from the broker within the session timeout and, under an operator, is not kept unready by its app.',
       answer: ok,
       handle() {
         if (state() === 'running' && membership.isMember && appWorks()) return { status: 'ok' };
@@ -69,14 +69,14 @@ export function podOperations(parts: PodParts): Operation[] {
     operation({
       method: 'GET',
       path: '/v1/status',
-      summary: 'Queues, backlog, problems and each partition.',
+      summary: "The pod's concurrency, backlog, problems and partitions.",
       answer: statusAnswer,
       handle: status,
     }),
     operation({
       method: 'PATCH',
       path: '/v1/settings',
-      summary: 'Changes the queues, or pauses, at once.',
+      summary: "Changes the pod's concurrency (`queues`), or pauses it, with immediate effect.",
       body: settingsSchema.partial(),
       answer: settingsSchema,
       handle: ({ body }) => settings.change(body),

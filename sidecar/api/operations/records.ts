@@ -32,11 +32,17 @@ const record = z.strictObject({
       'must be an object of strings, or a list of [name, value]',
     )
     .optional(),
-  partition: z.int().min(0).optional().describe("In place of the key's own."),
-  timestamp: z.int().min(0).optional().describe('Milliseconds since 1970, in place of now.'),
+  partition: z.int().min(0).optional().describe('The partition to write to. By default, the key decides.'),
+  timestamp: z
+    .int()
+    .min(0)
+    .optional()
+    .describe("The record's timestamp, in milliseconds since 1970. The default is now."),
 });
 const many = z.array(record).min(1).max(MOST_RECORDS);
-const pulse = z.strictObject({ pulse: z.literal(true).describe('Writes a pulse to every partition.') });
+const pulse = z.strictObject({
+  pulse: z.literal(true).describe('Writes a pulse (a marker record that advances the clock) to every partition.'),
+});
 
 interface Outgoing {
   topic: string;
@@ -118,7 +124,10 @@ export function recordOperations(
       body: z.unknown(),
       describedBody: z.union([record, many, pulse]),
       maxBodyBytes: BODY_BYTES,
-      answer: z.object({ ids: z.array(z.string()), id: z.string().optional().describe('Where one record was given.') }),
+      answer: z.object({
+        ids: z.array(z.string()),
+        id: z.string().optional().describe('Present if a single record was given.'),
+      }),
       handle({ body, json }) {
         if (readOnly)
           throw new HttpProblem(403, 'This sidecar writes nothing to Kafka. Give `dev` a --group to allow it.');

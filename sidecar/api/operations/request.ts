@@ -35,7 +35,7 @@ export function requestOperations(parts: InspectorNeeds & Pick<Parts, 'ownership
       path: '/v1/calls/{id}/request',
       summary: "A record's value, and a curl line that repeats its request. The id may be a dead letter's `letterId`.",
       query: z.strictObject({
-        app: baseUrl.optional().describe('Where curl is to find the app. The path is appended.'),
+        app: baseUrl.optional().describe("The app's URL for the curl line. The path is appended."),
       }),
       answer: requestView,
       async handle({ params, query: { app = localUrl(delivery) }, request, signal }) {

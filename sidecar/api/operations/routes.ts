@@ -37,7 +37,7 @@ export function routeOperations({ routes, caches }: RecordPath): Operation[] {
     operation({
       method: 'DELETE',
       path: '/v1/cache',
-      summary: "Forgets one entry, a route's, or all on this pod.",
+      summary: "Clears one cache entry, one route's cache, or every cache on this pod.",
       query: z.strictObject({ route: z.string().optional(), entry: z.string().optional() }),
       answer: z.object({ forgotten: z.int() }),
       handle({ query }) {

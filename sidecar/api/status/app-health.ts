@@ -59,7 +59,7 @@ function messageOf(
     case 'busy':
       return `The app answers ${calls} as busy ${mostly}, with ${waiting}.${pace} Give it more capacity, or set delivery.ratePerSecond to its quota.`;
     case 'heldBack':
-      return `The app, not the records, seems at fault ${mostly}, so attempts are not counted for ${count(many, 'record')}. They count again in ${duration(Math.max(0, until - now) / 1000)} (delivery.outageFor). Fix the app by then, or cancel the calls if the records are bad.`;
+      return `The app, not the records, seems at fault ${mostly}, so attempts are not counted for ${count(many, 'record')}. They count again in ${duration(Math.max(0, until - now) / 1000)} (delivery.outageFor). Fix the app by then, or cancel the records if they are bad.`;
     case 'dropping':
       return `${percent} of recent records were given up ${mostly}, ${figure(many)} in all. ${fix}${letters ? ' Dead letters can then be sent back with consumerpool redrive.' : ''}`;
     case 'page':

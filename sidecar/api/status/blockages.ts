@@ -9,7 +9,7 @@ import { callAndFix } from './likely-fix.ts';
 
 const lastAnswer = ({ retryState }: KeyQueue): string => `last answer ${retryState?.status}`;
 const depth = (key: KeyQueue): string => `${key.depth} waiting`;
-const deepestFirst = (a: KeyQueue, b: KeyQueue): number => b.depth - a.depth;
+const mostWaitingFirst = (a: KeyQueue, b: KeyQueue): number => b.depth - a.depth;
 
 /** Its unread records wait for room that no running call will free. */
 export function isWalledIn(source: Source, budget: Budget, anyActive: boolean): boolean {
@@ -45,22 +45,25 @@ export function blockages(sources: Source[], walledIn: Source[]): Problem[] {
     const cause = tombstone
       ? `See ${tombstone.firstId}. ${TOMBSTONE_ADVICE}`
       : callAndFix(failing[0]?.retryState as RetryState);
-    const fix = `Fix the app, cancel the call, or set delivery.deadLetterTopic. ${cause}`;
+    const fix = `Fix the app, cancel the record, or set delivery.deadLetterTopic. ${cause}`;
     add('KeysHeld', `A record that keeps failing holds its key: ${describeKeys(failing, lastAnswer)}. ${fix}`);
   }
 
   const waiting = sources.filter(({ waitsForIndex }) => waitsForIndex);
   const full = walledIn.filter(({ waitsForIndex, failingKeys }) => !waitsForIndex && failingKeys.size > 0);
   if (waiting.length > 0) {
-    const keys = describeKeys(waiting.flatMap(({ parkedKeys }) => [...parkedKeys]).sort(deepestFirst), depth);
+    const keys = describeKeys(waiting.flatMap(({ parkedKeys }) => [...parkedKeys]).sort(mostWaitingFirst), depth);
     const index = `the index of parked records is at its limit of ${INDEX_BYTES / 1024 / 1024} MiB`;
-    add('IndexFull', `Intake is paused, because ${index}. It resumes as the deepest keys move: ${keys}.`);
+    add(
+      'IndexFull',
+      `Fetching is paused, because ${index}. It resumes as the keys with the most waiting records move on: ${keys}.`,
+    );
   }
   if (full.length > 0) {
-    const keys = describeKeys(full.flatMap(({ failingKeys }) => [...failingKeys]).sort(deepestFirst), depth);
+    const keys = describeKeys(full.flatMap(({ failingKeys }) => [...failingKeys]).sort(mostWaitingFirst), depth);
     add(
       'BufferFull',
-      `Intake is paused, because keys that keep failing fill the buffer: ${keys}. Get them moving, or raise buffer.`,
+      `Fetching is paused, because keys that keep failing fill the buffer: ${keys}. Get them moving, or raise buffer.`,
     );
   }
   return problems;

@@ -30,12 +30,12 @@ const GAUGES: Definition[] = [
   ['queues_busy', 'Calls running.', ({ status }) => status.busyQueues],
   [
     'queue_limit',
-    'Calls that the app bears at once. Absent unless that is less than `queues`.',
+    'Calls that the app can handle at once. Absent unless that is less than `queues`.',
     ({ status }) => status.queueLimit ?? null,
   ],
   [
     'held_back_keys',
-    'Keys whose first record fails at no cost, because the app is blamed.',
+    'Keys whose first record is retried without using up attempts, because the app seems to be at fault.',
     ({ status }) => status.heldBackKeys ?? 0,
   ],
   ['held_keys', 'Keys held by a record that keeps failing.', ({ status }) => status.heldKeys],
@@ -43,7 +43,11 @@ const GAUGES: Definition[] = [
   ['buffer_records', 'Unfinished records in memory.', ({ status }) => status.buffer.records],
   ['parked_records', 'Unfinished records of which only the offset is kept.', ({ status }) => status.parkedRecords ?? 0],
   ['partitions', 'Partitions that this pod owns.', ({ status }) => status.partitions.length],
-  ['repeats_on_move_records', 'Finished records that did not fit in the commit.', ({ status }) => status.repeatsOnMove],
+  [
+    'repeats_on_move_records',
+    'Finished records that did not fit in the offset commit, and would repeat after a rebalance.',
+    ({ status }) => status.repeatsOnMove,
+  ],
   ['paused', '1 while the pool is paused.', ({ status }) => Number(status.paused)],
   [
     'app_up',
@@ -53,7 +57,7 @@ const GAUGES: Definition[] = [
   ['group_member', '1 while this pod is a member of its group.', ({ status }) => Number(status.kafka.member)],
   [
     'clock_delay_seconds',
-    'For how long the next tick has been due. Absent without a clock.',
+    "How long the clock's next tick has been due. Absent without a clock.",
     ({ status }) => status.clock?.delaySeconds ?? null,
   ],
   [
@@ -67,7 +71,7 @@ const GAUGES: Definition[] = [
 ];
 
 const COUNTERS: Definition[] = [
-  ['records_total', 'Records finished, by how.', ({ counters }) => counters.records, 'outcome'],
+  ['records_total', 'Records finished, by outcome.', ({ counters }) => counters.records, 'outcome'],
   [
     'attempts_total',
     'Calls that ended, by result. A batch is one call.',
@@ -83,7 +87,7 @@ const COUNTERS: Definition[] = [
   ],
   [
     'ordering_fallbacks_total',
-    'Records ordered by their Kafka key, for want of the header or field.',
+    'Records ordered by their Kafka key, because they lack the ordering header or field.',
     ({ counters }) => counters.orderingFallbacks,
   ],
   [
@@ -95,7 +99,7 @@ const COUNTERS: Definition[] = [
   ['fetched_bytes_total', 'Bytes fetched for new records.', ({ counters }) => counters.fetchedBytes],
   [
     'follower_fetched_bytes_total',
-    'Of those, the bytes that a follower served.',
+    'Bytes of new records that were fetched from a follower replica.',
     ({ counters }) => counters.followerBytes,
   ],
   ['reread_bytes_total', 'Bytes fetched again for parked records.', ({ counters }) => counters.rereadBytes],

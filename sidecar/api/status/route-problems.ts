@@ -28,7 +28,7 @@ export function routeProblems({ expressionFailed, tombstoneFailed, tooOld, circl
     'RecordsTooOld',
     tooOld,
     ({ id, route, total }) =>
-      `This pod has dropped ${count(total, 'record')} as older than maxAge, last ${id} of route ${route}. If that is not meant, find why the pool is behind, or check the producer's timestamps.`,
+      `This pod has dropped ${count(total, 'record')} as older than maxAge, last ${id} of route ${route}. If that is not intended, find why the pool is behind, or check the producer's timestamps.`,
   );
   add(
     'DeadLettersCircle',

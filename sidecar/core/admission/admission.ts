@@ -196,7 +196,7 @@ export class Admission {
     const restore = (key: KeyQueue, record: DecodedRecord): void => {
       key.awaits = record.decoding?.awaits?.wait;
       if (key.awaits) return;
-      // A log that lost its end can have another key's record at this offset, before the fetcher has noticed.
+      // A truncated log can have another key's record at this offset, before the fetcher has noticed.
       if (!record.decoding && keyOf(source.topic)(record) !== key.id) {
         this.dropGone(key, record.offset, record.offset + 1);
         heads.follow(key);

@@ -283,7 +283,11 @@ export class Dispatcher {
     if (now >= lease.until) {
       const running = this.#options.keyQueues.scheduler.busy;
       if (running > 0)
-        this.#options.warn('lease', { running }, 'Calls were aborted: Kafka has been silent for nearly a session.');
+        this.#options.warn(
+          'lease',
+          { running },
+          'Calls were aborted: Kafka has not answered for nearly the session timeout.',
+        );
       this.abort(() => true, 'the group session was about to run out');
       return;
     }

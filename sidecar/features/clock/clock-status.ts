@@ -29,6 +29,9 @@ export function clockStatus(settings: ClockSettings, state: ClockState, now: num
   const reached = seen.time
     ? `has finished only what is stamped before ${new Date(seen.time).toISOString()}`
     : 'has no time yet';
-  const waits = settings.whenIdle === 'Wait' ? ' Under whenIdle: Wait, only a record or a pulse moves it.' : '';
+  const waits =
+    settings.whenIdle === 'Wait'
+      ? ' Under whenIdle: Wait, only a record or a pulse (consumerpool send --pulse) moves it.'
+      : '';
   return saying(seen.slowest, `Partition ${seen.slowest} ${reached}.${waits}`);
 }

@@ -27,7 +27,7 @@ export function registryProblems(url: string, { lookups }: Schemas, sources: Sou
   if (keys + partitions === 0) return [];
   const ids = failing.slice(0, MOST_NAMED).map(([id]) => id);
   const held = [keys > 0 && count(keys, 'key'), partitions > 0 && count(partitions, 'partition')].filter(Boolean);
-  const waiting = `Records wait for schema ${ids.join(', ')} in ${held.join(' and ')}, in order and at no attempt.`;
+  const waiting = `Records wait for schema ${ids.join(', ')} in ${held.join(' and ')}, in order and without using up attempts.`;
   return [problem('Blocked', failure.reason, `The schema registry at ${url} ${failure.message}. ${waiting}`)];
 }
 

@@ -40,13 +40,21 @@ export function registerMetrics(registry: Registry, { counts, database, listener
       },
     });
   };
-  add('due', "This pod's share of the due jobs that have not been relayed.", () => backlog.read().records);
-  add('relayed_total', 'Pointers that this pod relayed.', () => relay.relayed);
-  add('recovered_total', 'Jobs relayed again because their pointer was lost.', () => relay.recovered);
-  add('outcomes_total', 'Pointers finished, by what became of their job.', () => counts.fates, 'outcome');
+  add('due', "This pod's share of the due jobs that are not yet in the jobs topic.", () => backlog.read().records);
+  add(
+    'relayed_total',
+    'Pointers (records that refer to a job) that this pod wrote to the jobs topic.',
+    () => relay.relayed,
+  );
+  add(
+    'recovered_total',
+    'Jobs written to the jobs topic again because their pointer record was lost.',
+    () => relay.recovered,
+  );
+  add('outcomes_total', 'Pointer records finished, by what became of their job.', () => counts.fates, 'outcome');
   add('pruned_total', 'Finished jobs deleted after the retention.', () => counts.pruned);
   add('database_up', '1 while the database can be used.', () => !database.failure);
   add('database_errors_total', 'Uses of the database that failed, by kind.', () => counts.errors, 'kind');
-  add('listener_up', '1 while notifications arrive.', () => listener.healthy);
+  add('listener_up', "1 while PostgreSQL's notifications arrive.", () => listener.healthy);
   add('listeners_replaced_total', 'Listeners that fell silent or lost their connection.', () => listener.replaced);
 }

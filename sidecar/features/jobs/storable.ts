@@ -1,6 +1,6 @@
 // What JSON may hold and JSONB may not. PostgreSQL refuses these too, but without saying where they are.
 
-const DEEPEST = 200;
+const MAX_DEPTH = 200;
 const BAD_CHARACTER = /\0|\p{Surrogate}/u;
 const LONG_NUMBER = /\d[eE][+-]?\d{3}|\d{1000}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|([\d.]+)(?:[eE][+-]?(\d+))?/g;
@@ -34,7 +34,7 @@ function inValue(value: unknown, depth: number): Unstorable | undefined {
     return { field: '', reason: 'JSONB cannot hold \\u0000 or half of a surrogate pair. Send such text in base64.' };
   }
   if (typeof value !== 'object' || value === null) return undefined;
-  if (depth === DEEPEST) return { field: '', reason: `it is nested more than ${DEEPEST} deep.` };
+  if (depth === MAX_DEPTH) return { field: '', reason: `it is nested more than ${MAX_DEPTH} deep.` };
   for (const [name, child] of Object.entries(value)) {
     const found = inValue(name, depth) ?? inValue(child, depth + 1);
     if (found) return { ...found, field: (Array.isArray(value) ? `[${name}]` : `.${name}`) + found.field };

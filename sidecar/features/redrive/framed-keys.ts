@@ -42,7 +42,7 @@ export class FramedKeys {
     }
     const copies = [...this.#forms].map((form) => ({ ...rest, keyBase64: base64(form) }));
     if (copies.some((copy) => !letterFilter.safeParse(copy).success))
-      throw new HttpProblem(400, 'The key is too long for a filter. Name its letters by their ids.');
+      throw new HttpProblem(400, 'The key is too long for a filter. Name its dead letters by their ids.');
     return [this.#filter, ...copies];
   }
 

@@ -142,7 +142,7 @@ function decode(metadata: string): z.infer<typeof stored> {
   try {
     return stored.parse(JSON.parse(metadata));
   } catch {
-    const fix = 'Upgrade the sidecar, or reset that group to the first letter that should go back.';
+    const fix = 'Upgrade the sidecar, or reset that group to the first dead letter that should go back.';
     throw new HttpProblem(409, `The redrive group holds progress that this version cannot read. ${fix}`);
   }
 }

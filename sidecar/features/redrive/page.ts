@@ -148,8 +148,9 @@ export class Page {
     // From the floor and with no filter, a page only raises the floor, so that way out is always open.
     const fromFloor = from <= ledger.floor && Object.keys(filter).length === 0;
     if (scan.wanted.length > 0 && !fromFloor && advanced([]).isFull) {
-      const why = 'So many letters were left behind, by filters or by their topics, that no more progress can be saved';
-      const fix = `Redrive them with no filter, or move ${this.#coordinator.group} past old letters.`;
+      const why =
+        'So many dead letters were left behind, by filters or by their topics, that no more progress can be saved';
+      const fix = `Redrive them with no filter, or move ${this.#coordinator.group} past old dead letters.`;
       throw new HttpProblem(409, `${why}. ${fix}`);
     }
     // Where progress cannot be saved, nothing is sent.
@@ -189,7 +190,7 @@ export class Page {
       const fetched = await fetchPartition(client, 'redrive', place, { offset, maxBytes: FETCH_BYTES });
       if (fetched?.error) throw readError(client, place, fetched.error);
       if (fetched?.batches.length) return fetched;
-      throw new KafkaError('Empty', `The broker gives nothing of ${partitionId(place)} at offset ${offset}.`);
+      throw new KafkaError('Empty', `The broker returned no data for ${partitionId(place)} at offset ${offset}.`);
     } catch (error) {
       await client.refresh([place.topic]);
       throw error;

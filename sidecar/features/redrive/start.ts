@@ -29,7 +29,8 @@ function redriveOperations(needs: Needs): Operation[] {
     operation({
       method: 'POST',
       path: '/v1/redrive',
-      summary: "Sends a page of the pool's dead letters back to where they came from, each once; or only lists them.",
+      summary:
+        "Sends a page of the pool's dead letters back to their source topics, each once. A dry run only lists them.",
       body: redriveRequest,
       answer: redrivePage,
       async handle({ body, request, signal }) {

@@ -17,8 +17,8 @@ export const changeSchema = z.discriminatedUnion('kind', [
 ]);
 
 export const outcomeSchema = z.object({
-  done: z.boolean().describe('It is committed.'),
-  waitsFor: z.string().optional().describe('Why there is no telling yet, or why it is not done.'),
+  done: z.boolean().describe('Whether the change has been committed.'),
+  waitsFor: z.string().optional().describe('Why the result is not known yet, or why the change is not done.'),
   seek: z.object({ from: count, to: count, repeats: count, skips: count }).optional(),
 });
 

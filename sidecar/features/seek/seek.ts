@@ -79,7 +79,11 @@ async function planUndo(needs: Needs, partitions: TopicPartition[]): Promise<Pla
     marks.map((mark) => mark?.id),
     Date.now(),
   );
-  if (!ids) throw new HttpProblem(409, 'The commits tell of no seek to undo. An Event may have the old positions.');
+  if (!ids)
+    throw new HttpProblem(
+      409,
+      'The committed offsets record no seek to undo. A Kubernetes Event may have the old positions.',
+    );
   const offsets = partitions.flatMap((each, index) => {
     const mark = marks[index];
     if (mark?.id === ids.id) return { ...each, offset: mark.to };

@@ -67,7 +67,7 @@ export function startSeek(context: FeatureContext): Feature {
       method: 'POST',
       path: '/v1/seek',
       summary:
-        'Moves the pool, a topic or a partition to another offset, on all pods; or only says what that would do.',
+        'Moves the pool, a topic or a partition to another offset, on all pods. A dry run only says what would happen.',
       body: seekRequest,
       maxBodyBytes: BODY_BYTES,
       answer: seekAnswer,
@@ -76,7 +76,8 @@ export function startSeek(context: FeatureContext): Feature {
     operation({
       method: 'POST',
       path: '/v1/replay',
-      summary: "Delivers one key's records again, before its later ones, to this pool alone; or only counts them.",
+      summary:
+        "Delivers one key's records again, before its later ones, to this pool only. A dry run only counts them.",
       body: replayRequest,
       maxBodyBytes: BODY_BYTES,
       answer: replayAnswer,

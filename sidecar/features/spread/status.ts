@@ -97,7 +97,7 @@ function helperProblems({ passing, roster, sessionTimeoutMs }: SpreadParts, now:
   const avoided = helpers.filter(({ helper }) => helper.record.isAvoided);
   if (avoided[0]) {
     const { peer, helper } = avoided[0];
-    const message = `Calls keep failing on ${count(avoided.length, 'pod')}, such as ${peer.pod} (last answer ${helper.record.lastFailure}), so only trials are passed there. Check that app's log.`;
+    const message = `Calls keep failing on ${count(avoided.length, 'pod')}, such as ${peer.pod} (last answer ${helper.record.lastFailure}), so only trial calls are passed there. Check that app's log.`;
     problems.push(problem('Warning', 'HelperAvoided', message));
   }
   if (roster.error) {

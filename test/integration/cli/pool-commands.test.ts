@@ -99,8 +99,8 @@ describe.concurrent('the pool commands', () => {
     const cases = {
       status: 'name a pool',
       'status orders': 'no current context',
-      'cancel orders': 'Give either the ids of calls, or any of --held',
-      'cancel orders customer-7': "is not a call's id",
+      'cancel orders': 'Give either record ids, or any of --held',
+      'cancel orders customer-7': "is not a record's id",
       'redrive orders --since 2030-02-30T00:00:00Z': 'a time with its zone',
       'send orders': 'Give one of',
     };

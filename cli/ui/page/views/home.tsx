@@ -52,7 +52,7 @@ export function Home({ overview, samples }: ViewProps): JSX.Element {
           title="Queues"
           series="busy"
           ceiling="queues"
-          note={({ queues }) => `busy, of ${figure(queues ?? 0)}`}
+          note={({ queues }) => `calls running, of ${figure(queues ?? 0)} allowed`}
         />
       </div>
       {heldKeys > 0 && (

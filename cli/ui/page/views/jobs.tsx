@@ -83,7 +83,7 @@ function JobButtons({ job: { id, state, finishedAt } }: { job: Job }): JSX.Eleme
   const remove = {
     confirm: {
       title: `Delete job ${id}?`,
-      text: 'Its arguments, errors and result go for good.',
+      text: 'Its arguments, errors and result are deleted permanently.',
       button: 'Delete the job',
     },
     run: () => api(`${JOBS}/${id}`, 'DELETE').then(() => `Job ${id} is deleted.`),

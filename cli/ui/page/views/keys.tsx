@@ -16,7 +16,7 @@ const COLUMNS: Column<KeyView>[] = [
   { title: 'Depth', kind: 'number', cell: ({ depth }) => figure(depth) },
   { title: 'Age', kind: 'number', cell: (key) => age(key.oldestAgeSeconds) },
   { title: 'Attempts', kind: 'number', cell: (key) => figure(key.attemptsSpent) },
-  { title: 'First call', cell: ({ head }) => <CallLink id={head} /> },
+  { title: 'First record', cell: ({ head }) => <CallLink id={head} /> },
   { title: 'Last error', kind: 'wide', cell: ({ error }) => <Text of={errorText(error)} /> },
   { title: 'Actions', kind: 'actions', cell: ({ head, state }) => <CallButtons id={head} state={state} /> },
 ];
@@ -42,7 +42,7 @@ export function Keys(): JSX.Element {
     </>
   );
   return (
-    <Card title="Held keys, then the deepest" tools={tools}>
+    <Card title="Held keys, then those with the most waiting records" tools={tools}>
       <KeyTable query={queryOf({ key })} empty={`${key ? 'This key has no' : 'No key has'} unfinished records.`} />
     </Card>
   );

@@ -47,11 +47,11 @@ export function Seek({ overview }: ViewProps): JSX.Element {
         <p class="about">
           {overview.paused
             ? 'The pool is paused, and starts no calls.'
-            : 'A pause starts no more calls, and lasts through restarts.'}
+            : 'A paused pool starts no more calls, and stays paused across restarts.'}
         </p>
       </Card>
       <Card title="Seek">
-        <p class="about">Go back to repeat records, or forward to pass over them. Running calls end first.</p>
+        <p class="about">Go back to repeat records, or forward to skip them. Running calls end first.</p>
         <MoveForm<SeekAnswer>
           kind="seek"
           title="Seek the pool?"
@@ -66,7 +66,7 @@ export function Seek({ overview }: ViewProps): JSX.Element {
         </MoveForm>
       </Card>
       <Card title="Replay a key">
-        <p class="about">Deliver one key's records again, in order with its live ones, to this pool alone.</p>
+        <p class="about">Deliver one key's records again, in order with its new ones, to this pool only.</p>
         <MoveForm<ReplayAnswer>
           kind="replay"
           title="Replay the key?"

@@ -44,9 +44,9 @@ function judgedBySql(describedBody: z.ZodType): { body: z.ZodType; describedBody
 }
 
 const ACTIONS = {
-  cancel: 'Cancel what is not finished. A running call is aborted, on any pod.',
-  retry: 'Make available now what is not available or executing.',
-  delete: 'Delete what is not executing.',
+  cancel: 'Cancel jobs that are not finished. A running call is aborted, on any pod.',
+  retry: 'Make jobs available now, unless they are already available or executing.',
+  delete: 'Delete jobs that are not executing.',
 } as const;
 
 export function jobOperations(options: JobOperationsOptions): Operation[] {
@@ -104,7 +104,7 @@ export function jobOperations(options: JobOperationsOptions): Operation[] {
       method: 'GET',
       path: '/v1/jobs',
       summary:
-        'List jobs, newest first. `state` and `ids` take lists with commas. With `wait`, it waits for `ids` to finish.',
+        'List jobs, newest first. `state` and `ids` take comma-separated lists. With `wait`, it waits for `ids` to finish.',
       query: schemas.listQuery,
       answer: jobPage,
       async handle({ query: { state, wait, until, ...filter }, response, signal }) {

@@ -10,14 +10,17 @@ const name = z.string().min(1).max(512);
 
 const editable = z
   .strictObject({
-    type: z.string().min(1).max(255).describe('Picks the route.'),
+    type: z.string().min(1).max(255).describe("The job's type, which selects its route."),
     args: z.unknown().describe('Any JSON, up to 256 KiB: the body of the request to the app.'),
     key: name.nullable().describe('Jobs of one key run one at a time, in order.'),
     meta: z.record(z.string(), z.unknown()),
     tags: z.array(z.string().min(1).max(128)).max(32),
     priority: z.int().min(0).max(9).describe('0 goes first. Default: 5.'),
     maxAttempts: z.int().min(1).max(1_000_000).describe("Default: the route's `retry.attempts`."),
-    timeout: z.string().nullable().describe("A duration for each attempt. The route's is the default, and the most."),
+    timeout: z
+      .string()
+      .nullable()
+      .describe("The timeout of each attempt. The route's timeout is the default and the maximum."),
     scheduledAt: jobTime,
     scheduleIn: z.string().describe('A duration, such as 90s or 7d.'),
   })
@@ -25,11 +28,8 @@ const editable = z
 
 const newJob = editable
   .extend({
-    uniqueKey: name.optional().describe('While an unfinished job has it, that job is the answer.'),
-    runAgain: z
-      .boolean()
-      .optional()
-      .describe('Where the job that has `uniqueKey` is executing, add this one after it.'),
+    uniqueKey: name.optional().describe('If an unfinished job has this key, that job is returned and none is added.'),
+    runAgain: z.boolean().optional().describe('If the job that has `uniqueKey` is executing, add this one after it.'),
   })
   .required({ type: true });
 const changes = editable.extend({ pool: z.string().optional().describe('Another pool, as `<namespace>.<name>`.') });
@@ -61,7 +61,7 @@ export const listQuery = z.strictObject({
   priority: wholeNumber(0, 9).optional(),
   olderThan: age.optional().describe('Only those enqueued at least this long ago.'),
   newerThan: age.optional().describe('Only those enqueued less than this long ago.'),
-  before: idText.optional().describe('The `next` of the page before.'),
+  before: idText.optional().describe('The `next` value of the previous page.'),
   limit,
   wait: wait('0'),
   until: z.enum(['all', 'any']).default('all').describe('With `ids` and `wait`: which of them must finish.'),

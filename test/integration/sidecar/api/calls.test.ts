@@ -139,7 +139,7 @@ test.concurrent('retry ends a back-off, and progress belongs to one attempt', as
   expect((await api.result(record)).attempts).toMatchObject([{ status: '500' }, { status: '200' }]);
   expect(await rig.verdict()).toEqual({});
   expect((await api.ask(`POST /v1/calls/${record.id}/cancel`)).json.detail).toBe(
-    'The call is already done: succeeded.',
+    'The record is already done: succeeded.',
   );
 });
 

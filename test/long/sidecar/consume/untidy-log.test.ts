@@ -52,7 +52,7 @@ test.concurrent('records that take the offsets of lost ones are delivered, and a
   const { app, sidecar } = await rig.pod(undefined, { kafka: { sessionTimeout: '5m' } });
   expect(await rig.verdict()).toEqual({});
 
-  // Partition 0 loses its end, as in an unclean election, and outgrows the pod's position before the pod looks.
+  // Partition 0 is truncated, as in an unclean election, and outgrows the pod's position before the pod looks.
   sidecar.process.kill('SIGSTOP');
   await node.stop('SIGKILL');
   truncateSync(segment, keptBytes);

@@ -157,7 +157,7 @@ test.each([1, 2, 3, 4, 5, 6])(
     const pool = poolWith([BACKLOG, 0, 0], { ratePerSecond: 20 }, { seed });
     const { random } = pool;
     const any = <T>(list: T[]) => list[Math.floor(random() * list.length)];
-    const sound = pool.delayMs;
+    const healthy = pool.delayMs;
     const faults = [
       () => pool.pods.length < 5 && pool.join(),
       () => pool.pods.length > 1 && pool.remove(any(pool.pods)),
@@ -166,13 +166,14 @@ test.each([1, 2, 3, 4, 5, 6])(
       () => Object.assign(any(pool.pods), { frozenUntil: pool.now + 3000 * random() }),
       () => Object.assign(any(pool.pods), { arrivals: any([0, 2, BACKLOG]) }),
       () => Object.assign(any(pool.pods).top.path.dispatcher, { halted: random() < 0.6 }),
-      () => Object.assign(pool, { delayMs: any([sound, sound, () => (random() < 0.3 ? undefined : 500 * random())]) }),
+      () =>
+        Object.assign(pool, { delayMs: any([healthy, healthy, () => (random() < 0.3 ? undefined : 500 * random())]) }),
     ];
     for (let round = 0; round < 200; round++) {
       any(faults)();
       pool.run(random());
     }
-    pool.delayMs = sound;
+    pool.delayMs = healthy;
     pool.run(3);
     pool.deal();
     for (const { top } of pool.pods) top.path.dispatcher.halted = false;
