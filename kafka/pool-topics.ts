@@ -50,6 +50,15 @@ export class PoolTopics {
     return new KafkaError('TopicMissing', message, { lasting: true });
   }
 
+  /** The current topics without the jobs topic, whose records only point to rows in the database. */
+  get withoutJobs(): string[] {
+    return this.current.filter((topic) => !this.isJobs(topic));
+  }
+
+  isJobs(topic: string): boolean {
+    return topic === this.#jobsTopic;
+  }
+
   /** The topic is the pool's, or would be if it existed. */
   covers(topic: string): boolean {
     return this.#named.includes(topic) || this.#matched.has(topic) || this.#matcher()(topic);

@@ -25,6 +25,16 @@ export function bytesOf(data: string | Buffer): Bytes {
   return (typeof data === 'string' ? Buffer.from(data) : data).toString('latin1');
 }
 
+export function bytesOfBase64(base64: string): Bytes {
+  return bytesOf(Buffer.from(base64, 'base64'));
+}
+
+/** The key that a request names, as text or in base64. */
+export function givenKey({ key, keyBase64 }: { key?: string; keyBase64?: string }): Bytes | undefined {
+  if (keyBase64 !== undefined) return bytesOfBase64(keyBase64);
+  return key === undefined ? undefined : bytesOf(key);
+}
+
 export function bufferOf(bytes: Bytes): Buffer {
   return Buffer.from(bytes, 'latin1');
 }

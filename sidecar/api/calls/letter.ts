@@ -2,7 +2,14 @@ import { type CallId, parseCallId } from '../../../contracts/calls.ts';
 import type { LetterFilter, LetterView } from '../../../contracts/redrive.ts';
 import type { Pool } from '../../../crds/pool.ts';
 import { PoolTopics } from '../../../kafka/pool-topics.ts';
-import { bytesOf, type LogRecord, lastHeader, type Message, textOf } from '../../../kafka/records/record.ts';
+import {
+  bytesOf,
+  bytesOfBase64,
+  type LogRecord,
+  lastHeader,
+  type Message,
+  textOf,
+} from '../../../kafka/records/record.ts';
 import { redacted } from '../../core/dispatch/redaction.ts';
 import { base64, isText } from '../../deliver/event.ts';
 import { safeMessage } from '../privacy.ts';
@@ -61,7 +68,7 @@ export function matches(filter: LetterFilter, { record, source, view }: Letter):
     (ids?.includes(view.id) ?? true) &&
     (topic ?? source.topic) === source.topic &&
     (key === undefined || bytesOf(key) === record.key) &&
-    (keyBase64 === undefined || bytesOf(Buffer.from(keyBase64, 'base64')) === record.key) &&
+    (keyBase64 === undefined || bytesOfBase64(keyBase64) === record.key) &&
     (status ?? view.status) === view.status &&
     view.error.includes(error ?? '') &&
     (since === undefined || record.timestamp >= Date.parse(since)) &&

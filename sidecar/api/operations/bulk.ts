@@ -1,7 +1,7 @@
 import { type BulkAnswer, type BulkRequest, bulkAnswer, bulkCancel, bulkRetry } from '../../../contracts/bulk.ts';
 import { type CallId, parseCallId } from '../../../contracts/calls.ts';
 import { partitionId } from '../../../kafka/protocol/types.ts';
-import { bytesOf } from '../../../kafka/records/record.ts';
+import { bytesOf, givenKey } from '../../../kafka/records/record.ts';
 import { HttpProblem } from '../../../process/http.ts';
 import type { Criteria } from '../../core/dispatch/selection.ts';
 import { type BulkNeeds, BulkRun } from '../calls/bulk.ts';
@@ -37,7 +37,7 @@ export function bulkOperations(
 
   const partitionsOf = ({ filter, partitionId: only }: BulkRequest): string[] => {
     // Pointers to jobs are left alone: a job is cancelled where it is kept.
-    const all = client.partitions(poolTopics.current.filter((topic) => topic !== pool.jobs?.topic)).map(partitionId);
+    const all = client.partitions(poolTopics.withoutJobs).map(partitionId);
     if (all.length === 0) throw new HttpProblem(503, 'This pod knows no partition with records. /v1/status says why.');
     const named = only ? [only] : filter.ids?.map((id) => partitionId(parseCallId(id) as CallId));
     const unknown = named?.find((id) => !all.includes(id));
@@ -119,11 +119,10 @@ export function bulkOperations(
 function criteriaOf(action: Action, { filter }: BulkRequest, partition: string): Criteria {
   const { ids, key, keyBase64, keyPrefix, ...rest } = filter;
   const named = ids?.map((id) => parseCallId(id) as CallId).filter((id) => partitionId(id) === partition);
-  const exact = keyBase64 === undefined ? key : Buffer.from(keyBase64, 'base64');
   return {
     ...rest,
     offsets: named && new Set(named.map(({ offset }) => offset)),
-    key: exact === undefined ? undefined : bytesOf(exact),
+    key: givenKey({ key, keyBase64 }),
     keyPrefix: keyPrefix && bytesOf(keyPrefix),
     backingOff: action === 'retry',
   };

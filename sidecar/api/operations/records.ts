@@ -64,11 +64,11 @@ export function recordOperations(
     const refuse = (field: string, why: string): never => {
       throw new HttpProblem(400, `${at}${field}: ${why}.`, at + field);
     };
-    const topics = poolTopics.current.filter((topic) => topic !== pool.jobs?.topic);
+    const topics = poolTopics.withoutJobs;
     const { topic = topics.length === 1 ? topics[0] : undefined, partition } = input;
     if (topics.length === 0 && !topicPattern) refuse('topic', 'the pool has only jobs, which go to /v1/jobs');
-    if (topic === undefined || topic === pool.jobs?.topic || !poolTopics.covers(topic)) {
-      const named = pool.kafka.topics.filter((each) => each !== pool.jobs?.topic);
+    if (topic === undefined || poolTopics.isJobs(topic) || !poolTopics.covers(topic)) {
+      const named = pool.kafka.topics.filter((each) => !poolTopics.isJobs(each));
       const ways = [
         named.length > 0 && `be one of ${named.join(', ')}`,
         topicPattern && `match ${topicPattern.source}`,

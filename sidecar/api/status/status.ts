@@ -116,8 +116,7 @@ export class StatusReporter {
     this.#samples.push({ at: now, finished: this.#finishedWell });
     if (this.#samples.length > RATE_SAMPLES) this.#samples.shift();
     path.health.sample(now);
-    const { problems } = describeSymptoms(path.symptoms(), path.dispatcher.probing, now, path.journal.causes);
-    problems.push(...routeProblems(path.journal.notices, now));
+    const problems = [...this.#symptoms(now).problems, ...routeProblems(path.journal.notices, now)];
     for (const { reason, message } of problems) if (!this.#logged.includes(reason)) warn(reason, { reason }, message);
     this.#logged = problems.map(({ reason }) => reason);
   }
@@ -134,9 +133,14 @@ export class StatusReporter {
     };
   }
 
+  #symptoms(now: number): AppHealth {
+    const { path } = this.#parts;
+    return describeSymptoms(path.symptoms(), path.dispatcher.probing, now, path.journal.causes);
+  }
+
   #app(now: number): AppHealth {
-    const { transport, path } = this.#parts;
-    const health = describeSymptoms(path.symptoms(), path.dispatcher.probing, now, path.journal.causes);
+    const { transport } = this.#parts;
+    const health = this.#symptoms(now);
     if (transport.down) {
       const problems = [problem('AppReachable', 'AppDown', transport.down), ...health.problems];
       return { app: { state: 'down', message: transport.down }, problems };

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type LetterFilter, letterFilter } from '../../../contracts/redrive.ts';
 import type { Fetched } from '../../../kafka/log.ts';
 import { readRecords } from '../../../kafka/records/read.ts';
-import { type Bytes, bytesOf, type LogRecord, textOf } from '../../../kafka/records/record.ts';
+import { type Bytes, bytesOf, givenKey, type LogRecord, textOf } from '../../../kafka/records/record.ts';
 import { HttpProblem } from '../../../process/http.ts';
 import type { Letter } from '../../api/calls/letter.ts';
 import type { Decode, DecodedRecord, SchemaWait } from '../../core/admission/decoder.ts';
@@ -31,14 +31,14 @@ export class FramedKeys {
    */
   async filters(fetched: Fetched, from: number): Promise<LetterFilter[]> {
     const { key, keyBase64, ...rest } = this.#filter;
-    const asked = keyBase64 === undefined ? key : Buffer.from(keyBase64, 'base64');
+    const asked = givenKey({ key, keyBase64 });
     if (asked === undefined) return [this.#filter];
     const giveUpAt = performance.now() + PATIENCE_MS;
-    for (let waits = this.#findForms(fetched, from, bytesOf(asked)); waits.length > 0; ) {
+    for (let waits = this.#findForms(fetched, from, asked); waits.length > 0; ) {
       if (performance.now() > giveUpAt)
         throw new HttpProblem(502, "The registry has not given the keys' schemas. Other filters need none.");
       await sleep(POLL_MS);
-      if (waits.every(({ over }) => over)) waits = this.#findForms(fetched, from, bytesOf(asked));
+      if (waits.every(({ over }) => over)) waits = this.#findForms(fetched, from, asked);
     }
     const copies = [...this.#forms].map((form) => ({ ...rest, keyBase64: base64(form) }));
     if (copies.some((copy) => !letterFilter.safeParse(copy).success))

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { changeId } from '../../../contracts/seek.ts';
 import type { Progress } from '../../../kafka/group/progress.ts';
 import type { TopicPartition } from '../../../kafka/protocol/types.ts';
-import type { Bytes } from '../../../kafka/records/record.ts';
+import { type Bytes, bytesOfBase64 } from '../../../kafka/records/record.ts';
 import { HttpProblem } from '../../../process/http.ts';
 import { afterReplay, afterSeek, effectOf } from '../../core/offsets/reposition.ts';
 import type { Partition } from '../../core/queues/partition.ts';
@@ -46,5 +46,5 @@ export function progressAfter(partition: Partition, move: Move): Progress {
 }
 
 export function replayedKey({ keyBase64 }: { keyBase64: string }): Bytes {
-  return Buffer.from(keyBase64, 'base64').toString('latin1');
+  return bytesOfBase64(keyBase64);
 }

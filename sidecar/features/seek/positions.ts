@@ -33,7 +33,7 @@ export async function scopeOf(
   needs: PositionNeeds,
   { topic, partition }: Partial<TopicPartition>,
 ): Promise<TopicPartition[]> {
-  const all = (await allPartitions(needs)).filter((each) => each.topic !== needs.pool.jobs?.topic);
+  const all = (await allPartitions(needs)).filter((each) => !needs.poolTopics.isJobs(each.topic));
   const topics = [...new Set(all.map((each) => each.topic))];
   if (topics.length === 0) throw new HttpProblem(409, 'This pool only runs jobs. Retry or cancel those instead.');
   const named = topics.slice(0, 20).join(', ');
