@@ -25,7 +25,13 @@ export interface LivePool extends Live {
 export interface LiveDeployment extends Live {
   spec: {
     replicas: number;
-    template: { metadata: { annotations?: Record<string, string> }; spec?: { imagePullSecrets?: { name: string }[] } };
+    template: {
+      metadata: { annotations?: Record<string, string> };
+      spec?: {
+        imagePullSecrets?: { name: string }[];
+        containers?: { name: string; resources?: { requests?: { cpu?: string } } }[];
+      };
+    };
   };
   status?: {
     observedGeneration?: number;

@@ -4,7 +4,7 @@ import type { LiveBudget, LiveDeployment, LiveHpa, LivePod, LivePool, PodSummary
 import { fits, prune, truncate } from '../kube/prune.ts';
 import { MANAGED_BY_LABEL, POOL_LABEL } from '../objects/identity.ts';
 import { isRecord } from '../objects/json.ts';
-import { APP_CONTAINER_ENV, SETTINGS_FILE_ENV, SIDECAR } from '../objects/sidecar-container.ts';
+import { APP_CONTAINER_ENV, SETTINGS_FILE_ENV, SIDECAR, sidecarCpuRequest } from '../objects/sidecar-container.ts';
 import { otherWriters } from '../reconcile/ownership.ts';
 import { findMeshProxy } from '../status/mesh.ts';
 import { failureOf } from '../status/pod-failures.ts';
@@ -57,7 +57,8 @@ function withFieldsAsText(metadata: Live['metadata'], text: string): Live['metad
 export function summarizeDeployment(live: LiveDeployment): LiveDeployment {
   const { replicas, template } = live.spec;
   const metadata = { annotations: pick(template.metadata.annotations, OUR_ANNOTATIONS) };
-  const spec = { imagePullSecrets: prune(template.spec?.imagePullSecrets) };
+  const sidecar = { name: SIDECAR, resources: { requests: { cpu: prune(sidecarCpuRequest(live)) } } };
+  const spec = { imagePullSecrets: prune(template.spec?.imagePullSecrets), containers: [sidecar] };
   return { ...summarizeChild(live), spec: { replicas, template: { metadata, spec } }, status: prune(live.status) };
 }
 

@@ -32,6 +32,8 @@ export interface ResolvedPool {
   manifest: ConsumerPool;
   pool: Pool;
   defaults: SidecarDefaults;
+  /** What the sidecar requests in the pool's Deployment, if there is one. */
+  liveCpuRequest?: string;
 }
 
 // Each kind has one suffix, so two pools never ask for the same name.

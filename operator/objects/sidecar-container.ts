@@ -1,5 +1,6 @@
 import { sidecarMemory } from '../../crds/memory.ts';
 import type { Pool } from '../../crds/pool.ts';
+import type { LiveDeployment } from '../kube/live.ts';
 import { configKey } from './config-map.ts';
 import {
   configMapName,
@@ -148,4 +149,8 @@ function secretKeys({ kafka, jobs, decode }: Pool): Map<string, Set<string>> {
     found.set(name, (found.get(name) ?? new Set<string>()).add(String(value.key)));
   }
   return found;
+}
+
+export function sidecarCpuRequest({ spec }: LiveDeployment): string | undefined {
+  return spec.template.spec?.containers?.find(({ name }) => name === SIDECAR)?.resources?.requests?.cpu;
 }

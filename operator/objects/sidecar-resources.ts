@@ -10,12 +10,17 @@ interface Resources {
 
 const MIB = 2 ** 20;
 const DEFAULT_BUFFER = { records: 20_000, bytes: 64 * MIB };
+/** About what a steady 1,000 records a second take. */
+const CPU = '100m';
+/** Pods that have this keep it. A higher request could exceed a quota in mid-upgrade, and would shift an HPA on CPU. */
+const CPU_OF_0_1 = '50m';
 
 /** The pool's values, over the cluster's, over ours. */
-export function sidecarResources({ manifest, pool, defaults }: ResolvedPool): Resources {
+export function sidecarResources({ manifest, pool, defaults, liveCpuRequest }: ResolvedPool): Resources {
   const { requestBytes, limitBytes } = sidecarMemory(pool.buffer);
   const mebibytes = (bytes: number): string => `${Math.ceil(bytes / MIB)}Mi`;
-  const ours = { requests: { cpu: '50m', memory: mebibytes(requestBytes) }, limits: { memory: mebibytes(limitBytes) } };
+  const cpu = liveCpuRequest === CPU_OF_0_1 ? CPU_OF_0_1 : CPU;
+  const ours = { requests: { cpu, memory: mebibytes(requestBytes) }, limits: { memory: mebibytes(limitBytes) } };
   const cluster = overlay(ours, defaults.resources);
   // A default for all pools cannot have reckoned with a larger buffer, and would get this sidecar killed.
   if (limitBytes > sidecarMemory(DEFAULT_BUFFER).limitBytes) {

@@ -4,6 +4,7 @@ import { buildDeployment, type Deployment } from '../objects/deployment.ts';
 import { APPLIED_ANNOTATION, REVISION_ANNOTATION } from '../objects/identity.ts';
 import { hashOf } from '../objects/json.ts';
 import { revisionOf } from '../objects/revision.ts';
+import { sidecarCpuRequest } from '../objects/sidecar-container.ts';
 import { apply, compare, explainRefusal, findChild } from './apply.ts';
 import type { Context } from './context.ts';
 import { isControlledBy, MANAGER, otherWriters, ownsAll } from './ownership.ts';
@@ -28,7 +29,9 @@ export async function scaleDeployment({ kube, informers, pool, state }: Context)
 
 export async function ensureDeployment(context: Context): Promise<void> {
   const { manifest, informers, pool, state, upgrades } = context;
-  const desired = buildDeployment(context, await accountPullSecrets(context));
+  const cached = informers.deployments.get(pool.namespace, pool.name);
+  const liveCpuRequest = cached && sidecarCpuRequest(cached);
+  const desired = buildDeployment({ ...context, liveCpuRequest }, await accountPullSecrets(context));
   const { commonMetadata, strategy, minReadySeconds, progressDeadlineSeconds } = manifest.spec;
   const workload = [commonMetadata, strategy, minReadySeconds, progressDeadlineSeconds];
   if (workload.some((field) => field !== undefined)) {

@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { rolloutHasEnded } from '../../../operator/kube/live.ts';
+import { summarizeDeployment } from '../../../operator/leader/summaries.ts';
 import { buildDeployment } from '../../../operator/objects/deployment.ts';
 import { ensureDeployment } from '../../../operator/reconcile/deployment.ts';
 import { UpgradeGate } from '../../../operator/reconcile/upgrade-gate.ts';
@@ -39,4 +40,27 @@ test.each([
   state.gone = deleted;
   await running;
   expect(upgrades.pending).toBe(turns);
+});
+
+const requesting = (cpu?: string) => resolvedPool(cpu ? { sidecar: { resources: { requests: { cpu } } } } : {});
+
+test.each([
+  [undefined, undefined, '100m'],
+  ['50m', undefined, '50m'],
+  ['50m', '300m', '300m'],
+  ['300m', undefined, '100m'],
+])('a sidecar that requests %s of CPU, in a pool that asks for %s, gets %s', async (had, asked, wanted) => {
+  const older: any = had && buildDeployment(requesting(had));
+  const send = vi.fn();
+  await ensureDeployment({
+    ...requesting(asked),
+    state: { key: 'shop/orders', uid: 'pool-uid' },
+    upgrades: new UpgradeGate(1, () => {}),
+    informers: {
+      pods: { of: () => [] },
+      deployments: { get: () => older && summarizeDeployment(older), remember() {} },
+    },
+    kube: { get: async () => older, send: async (...request) => send(...request) },
+  } as any);
+  expect(send.mock.lastCall?.[2].spec.template.spec.containers.at(-1).resources.requests.cpu).toBe(wanted);
 });
