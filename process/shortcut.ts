@@ -36,6 +36,9 @@ class Connection {
   readonly #shortcut: Shortcut;
   readonly #handOver: () => void;
   readonly #onError: (error: unknown) => void;
+  /** The socket's own timeout would move a timer at every read and write. */
+  readonly #sweep = setInterval(() => this.#closeIfUnused(), KEEP_ALIVE_MS).unref();
+  #used = false;
   #unread = '';
   /** Of the request that has no reply yet. */
   #caller: Caller | undefined;
@@ -49,7 +52,6 @@ class Connection {
 
   listen(): void {
     this.#socket.on('data', this.#read).on('end', this.#end).on('error', this.#end).on('close', this.#end);
-    this.#socket.on('timeout', this.#idle).setTimeout(KEEP_ALIVE_MS);
   }
 
   readonly #read = (chunk: Buffer): void => {
@@ -61,13 +63,15 @@ class Connection {
   readonly #end = (): void => {
     const caller = this.#caller;
     this.#caller = undefined;
+    clearInterval(this.#sweep);
     this.#socket.destroySoon();
     caller?.onGone?.();
   };
 
-  readonly #idle = (): void => {
-    if (!this.#caller) this.#socket.destroy();
-  };
+  #closeIfUnused(): void {
+    if (!this.#used && !this.#caller) this.#socket.destroy();
+    this.#used = false;
+  }
 
   #serve(): void {
     const socket = this.#socket;
@@ -77,7 +81,8 @@ class Connection {
     if (request && request.length > this.#unread.length) return;
     if (request && this.#offer(request)) return;
     socket.off('data', this.#read).off('end', this.#end).off('error', this.#end).off('close', this.#end);
-    socket.off('timeout', this.#idle).setTimeout(0).pause().unshift(Buffer.from(this.#unread, 'latin1'));
+    clearInterval(this.#sweep);
+    socket.pause().unshift(Buffer.from(this.#unread, 'latin1'));
     this.#unread = '';
     this.#handOver();
     socket.resume();
@@ -103,6 +108,7 @@ class Connection {
   #reply({ length, last }: SimpleRequest, status: number, headers: string, body: string, unsent?: () => void): void {
     const socket = this.#socket;
     this.#caller = undefined;
+    this.#used = true;
     this.#unread = this.#unread.slice(length);
     const content = status === 204 ? '' : `content-length: ${body.length}\r\nx-content-type-options: nosniff\r\n`;
     const ending = last ? 'connection: close\r\n' : KEEP_ALIVE;

@@ -11,9 +11,11 @@ const JSON_TYPE = 'content-type: application/json\r\n';
 
 /** The two operations of `operations/work.ts`, as workers usually write them. A pulled record takes one of each. */
 export function workShortcut(desk: WorkDesk, guard: (request: Parameters<Shortcut>[0]) => void): Shortcut {
+  const waitMs = remembering((wait) => parse(pollQuery, { wait }, 'query').wait);
+  const statusOf = remembering((status) => parse(answerQuery, { status }, 'query').status);
   const poll = (wait: string | undefined, caller: Caller): void => {
     caller.onGone = desk.poll(
-      parse(pollQuery, { wait }, 'query').wait,
+      waitMs(wait),
       ({ headers, body }, undelivered) => caller.reply(200, headers, body, undelivered),
       () => caller.reply(204, '', ''),
     );
@@ -25,16 +27,20 @@ export function workShortcut(desk: WorkDesk, guard: (request: Parameters<Shortcu
     guard(request);
     if (answered) {
       const [, id = '', leaseFirst, statusLast, status = statusLast, lease = leaseFirst] = answered;
-      desk.answer(
-        id.replace(COLON, ':'),
-        parse(answerQuery, { status, lease }, 'query'),
-        request.headers,
-        request.body,
-      );
+      desk.answer(id.replace(COLON, ':'), { status: statusOf(status), lease }, request.headers, request.body);
       caller.reply(200, JSON_TYPE, '{"accepted":true}');
     } else {
       poll(polled?.[1], caller);
     }
     return true;
+  };
+}
+
+/** A worker nearly always sends the same value as the last time, which then needs no second check. */
+function remembering(read: (text: string | undefined) => number): typeof read {
+  let last: { text: string | undefined; value: number } | undefined;
+  return (text) => {
+    if (!last || last.text !== text) last = { text, value: read(text) };
+    return last.value;
   };
 }
