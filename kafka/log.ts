@@ -1,7 +1,8 @@
 import { byLeader, type KafkaClient, leaderError, leaderless, leaderOf } from './client.ts';
 import type { Address } from './connection/connection.ts';
 import { asKafkaError, Code, check, KafkaError, malformed } from './errors.ts';
-import { Fetch, ListOffsets, OffsetForLeaderEpoch, READ_COMMITTED } from './protocol/log-apis.ts';
+import { QuickFetch } from './protocol/fetch-codec.ts';
+import { type Fetch, ListOffsets, OffsetForLeaderEpoch, READ_COMMITTED } from './protocol/log-apis.ts';
 import { partitionId, type TopicPartition, type ValueOf } from './protocol/types.ts';
 
 /** One partition's part of a fetch. `readRecords` decodes it. */
@@ -13,6 +14,8 @@ export interface FetchRequest {
   /** The broker fills them in this order, and only the first with data is sure to get a whole batch. */
   partitions: Wanted[];
   maxBytes: number;
+  /** The broker waits until it has this much, or `maxWaitMs` is over. Without it, one record is enough. */
+  minBytes?: number;
   maxWaitMs: number;
   /** A leader may then name a replica in this rack, in place of giving records. */
   rack?: string;
@@ -52,13 +55,13 @@ export function sendFetch(
   client: KafkaClient,
   broker: Address,
   lane: string,
-  { partitions, maxBytes, maxWaitMs, rack = '' }: FetchRequest,
+  { partitions, maxBytes, minBytes = 1, maxWaitMs, rack = '' }: FetchRequest,
   session: InSession,
 ): Promise<ValueOf<typeof Fetch.response>> {
   const body = {
     replicaId: -1,
     maxWaitMs,
-    minBytes: 1,
+    minBytes,
     maxBytes,
     isolation: READ_COMMITTED,
     sessionId: session.id,
@@ -75,7 +78,7 @@ export function sendFetch(
     forgotten: session.forgotten,
     rack,
   };
-  return client.send(broker, lane, Fetch, body, maxWaitMs + TRANSFER_MS);
+  return client.send(broker, lane, QuickFetch, body, maxWaitMs + TRANSFER_MS);
 }
 
 /** Reads records that are known to exist, from their partition's leader. Undefined where the broker holds us to a quota. */

@@ -51,7 +51,7 @@ export class Requests {
     const id = this.#lastId === LAST_ID ? 0 : this.#lastId + 1;
     this.#lastId = id;
     const wire = { version, flexible: version >= (api.flexibleFrom ?? Number.POSITIVE_INFINITY) };
-    const writer = new Writer().int(4, 0).int(2, api.key).int(2, version).int(4, id);
+    const writer = new Writer().int32(0).int(2, api.key).int(2, version).int32(id);
     // The client's id keeps its old form in flexible headers, which only add tagged fields.
     writer.int(2, this.#clientId.length).bytes(this.#clientId);
     if (wire.flexible) writer.uvarint(0);
@@ -76,7 +76,7 @@ export class Requests {
   /** False where the frame answers no request. Throws where it is malformed. */
   answer(frame: Buffer): boolean {
     const reader = new Reader(frame);
-    const id = reader.remaining >= 4 ? reader.int(4) : undefined;
+    const id = reader.remaining >= 4 ? reader.int32() : undefined;
     const index = this.#sent.findIndex((sent) => sent.id === id);
     if (index === -1) return false;
     this.#sent[index]?.take(reader);

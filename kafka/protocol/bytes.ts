@@ -26,6 +26,14 @@ export class Reader {
     return this.buffer.readIntBE(this.skip(size), size);
   }
 
+  int16(): number {
+    return this.buffer.readInt16BE(this.skip(2));
+  }
+
+  int32(): number {
+    return this.buffer.readInt32BE(this.skip(4));
+  }
+
   /** Exact up to 2^53, which no offset or timestamp reaches. */
   int64(): number {
     const at = this.skip(8);
@@ -90,9 +98,20 @@ export class Writer {
     return this;
   }
 
+  int32(value: number): this {
+    const at = this.#reserve(4);
+    this.#buffer.writeInt32BE(value, at);
+    return this;
+  }
+
   int64(value: number): this {
     const at = this.#reserve(8);
-    this.#buffer.writeBigInt64BE(BigInt(value), at);
+    if (value === (value | 0)) {
+      this.#buffer.writeInt32BE(value >> 31, at);
+      this.#buffer.writeInt32BE(value, at + 4);
+    } else {
+      this.#buffer.writeBigInt64BE(BigInt(value), at);
+    }
     return this;
   }
 

@@ -2,7 +2,7 @@ import { malformed } from '../errors.ts';
 import type { Reader, Writer } from './bytes.ts';
 
 /** The version that a message is in. `flexible` ones use varint lengths and end each struct with tagged fields. */
-interface Wire {
+export interface Wire {
   version: number;
   flexible: boolean;
 }

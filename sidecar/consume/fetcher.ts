@@ -8,7 +8,6 @@ import { planFetch } from './fetch-plan.ts';
 import { USUAL_BYTES } from './fetch-window.ts';
 import type { IntakeOptions } from './intake-options.ts';
 import { type Lane, Lanes, MANY_PARTITIONS, WAIT_MS } from './lanes.ts';
-import { Linger } from './linger.ts';
 
 /** How often a partition that is behind is fetched for only a little room. */
 const TOP_UP_MS = { starving: 250, fed: 1000 };
@@ -16,14 +15,16 @@ const TOP_UP_MS = { starving: 250, fed: 1000 };
 const BRISK_MS = 250;
 const SHED_EVERY_MS = 100;
 const QUIET_AFTER_MS = 5000;
-const POLLED_PER_MS = 100;
+/** Both sides look at every partition of a poll, so a large one is repeated less often: after 5 ms, and more for its size. */
+const LARGE_POLL = { partitions: 100, apartMs: 5, msEach: 0.01 };
+/** A lingering poll is answered as soon as it has this much, which is well worth a fetch. */
+const GATHERED_BYTES = 128 * 1024;
 const LATE_MS = 200;
 
 /** Fetches new records for every partition that has room for them. */
 export class Fetcher {
   readonly #options: IntakeOptions;
   readonly #wakeup = new Wakeup(realTimers, () => this.#schedule());
-  readonly #linger = new Linger(realTimers, () => this.#options.counters.arrived);
   readonly #answers: FetchAnswers;
   readonly #lanes: Lanes;
   /** The partitions that are in no `quiet` poll. Only they are looked at, so the others cost a busy one nothing. */
@@ -77,7 +78,6 @@ export class Fetcher {
   stop(): void {
     this.#stopped = true;
     this.#wakeup.stop();
-    this.#linger.stop();
   }
 
   #schedule(): void {
@@ -156,15 +156,17 @@ export class Fetcher {
   #start(lane: Lane, sources: Source[]): void {
     if (lane.sources || sources.length === 0) return;
     lane.sources = new Set(sources);
-    // Both sides look at every partition of a poll, so a poll of thousands is repeated less often.
-    const lingerFrom = performance.now() + Math.floor(sources.length / POLLED_PER_MS);
+    const sentAt = performance.now();
     const next = (): void => {
       lane.sources = undefined;
       if (lane.name === 'quiet') this.#awake = undefined;
       this.#schedule();
     };
     void this.#fetch(lane, sources).then(() => {
-      if (lane.isPoll && !sources.some(({ isBehind }) => isBehind)) this.#linger.after(lingerFrom, next);
+      const pauses =
+        sources.length >= LARGE_POLL.partitions && lane.isPoll && !sources.some(({ isBehind }) => isBehind);
+      const pauseMs = pauses ? sentAt + LARGE_POLL.apartMs + sources.length * LARGE_POLL.msEach - performance.now() : 0;
+      if (pauseMs > 0) realTimers.after(pauseMs, next);
       else next();
     });
   }
@@ -179,10 +181,12 @@ export class Fetcher {
     lane.reserved = lane.isPoll && maxBytes <= USUAL_BYTES ? 0 : part;
     const sentAt = performance.now();
     if (budget.hasPlentyInCommon && sources.some(({ isBehind }) => isBehind)) this.#plentyAt = sentAt;
+    const lingerMs = sources.length < LARGE_POLL.partitions ? lane.linger?.next(sentAt) : undefined;
     const request = {
       partitions,
       maxBytes,
-      maxWaitMs: lane.waitMs(sources),
+      minBytes: lingerMs ? Math.min(GATHERED_BYTES, maxBytes >> 1) : 1,
+      maxWaitMs: lingerMs || lane.waitMs(sources),
       rack: replicas?.rackFor(lane.broker, sentAt),
     };
     const asked = this.#answers.asking(lane, sources);
@@ -197,7 +201,9 @@ export class Fetcher {
     const answeredAt = performance.now();
     const finished = counters.finished - finishedBefore;
     const ranDry = keyQueues.scheduler.readyKeys === 0 && keyQueues.scheduler.hasFreeQueue;
+    const arrivedBefore = counters.arrived;
     const { readBytes, kept } = this.#answers.read(asked, answer);
+    lane.linger?.answered(sentAt, answeredAt, counters.arrived - arrivedBefore);
     const readMs = performance.now() - answeredAt;
     const leftBehind = !lane.isPoll && sources.some(({ isBehind }) => isBehind);
     window.landed(

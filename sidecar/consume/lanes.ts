@@ -4,6 +4,7 @@ import { FetchSession, type SessionAnswer, type SessionRequest } from '../../kaf
 import { fetchFrom, SLOW_READ_MS } from '../../kafka/log.ts';
 import type { Source } from '../core/admission/source.ts';
 import { FetchWindow } from './fetch-window.ts';
+import { Linger } from './linger.ts';
 
 /**
  * Each broker has four fetches at most, and this is how long each may wait for records. `tail` is a long poll for the
@@ -24,6 +25,7 @@ export class Lane {
   readonly broker: Address;
   readonly name: LaneName;
   readonly window: FetchWindow = new FetchWindow();
+  readonly linger: Linger | undefined;
   /** The partitions in the fetch under way, and the part of the buffer that is kept for its answer. */
   sources: Set<Source> | undefined;
   reserved = 0;
@@ -35,6 +37,7 @@ export class Lane {
     this.#client = client;
     this.broker = broker;
     this.name = name;
+    this.linger = name === 'tail' ? new Linger() : undefined;
   }
 
   get isPoll(): boolean {

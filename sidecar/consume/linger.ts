@@ -1,53 +1,46 @@
-import { type Timers, Wakeup } from '../core/timers.ts';
-
-/** The least time from one fetch at the log's end to the next, and so the most that lingering adds to a record's wait. */
-export const LINGER_MS = 5;
-/** After this many waits in a row that gathered one record or none, fetches go out at once for `REST_MS`. */
-const MOST_IN_VAIN = 4;
-const REST_MS = 500;
+/** Under steady traffic a broker answers this often, which is the most that lingering adds to a record's wait. */
+export const LINGER_MS = 6;
+/** A broker counts whole milliseconds, so its answer can come this much before it is due. */
+const EARLY_MS = 1;
+/** Lingering pays once it gathers more records than this. */
+const WORTH_RECORDS = 1.25;
+/** The rate of arrivals is averaged over about this long. */
+const RATE_OVER_MS = 100;
+/** After this many lingering fetches in a row that gathered one record or none, there are none for `REST_MS`. */
+const MOST_IN_VAIN = 8;
+const REST_MS = 1000;
 
 /**
- * Spaces out the fetches of partitions that are caught up. A fetch costs several times what a record does, and under
- * steady traffic each would bring only one. A fetch that has waited at the broker, or on a long way, is followed at once,
- * so a record on a quiet topic never waits. All brokers share one timer, so the process wakes once for them.
+ * Decides when a broker should hold a poll back to gather records. A fetch costs several times what a record does, and
+ * under steady traffic each would bring only one. On a quiet topic, or from a far broker, no record is held back.
  */
 export class Linger {
-  readonly #timers: Timers;
-  readonly #arrived: () => number;
-  readonly #wakeup: Wakeup;
-  readonly #waiting: (() => void)[] = [];
-  #arrivedBefore = 0;
+  /** Records per millisecond. */
+  #rate = 0;
+  #answeredAt = 0;
+  /** The last answer brought records, and in less time than lingering takes. */
+  #brisk = false;
+  /** When the broker was to answer the last poll, if it lingered. */
+  #dueAt: number | undefined;
   #inVain = 0;
   #restsUntil = Number.NEGATIVE_INFINITY;
 
-  /** `arrived` counts the records that have been added to the pod's partitions. */
-  constructor(timers: Timers, arrived: () => number) {
-    this.#timers = timers;
-    this.#arrived = arrived;
-    this.#wakeup = new Wakeup(timers, () => this.#release());
+  /** How long the poll that is sent now should gather records. At 0 it is answered at the first. */
+  next(now: number): number {
+    const pays = this.#brisk && this.#rate * LINGER_MS > WORTH_RECORDS && now >= this.#restsUntil;
+    // All brokers answer at the same moments, so that the process wakes once for them.
+    this.#dueAt = pays ? (Math.floor((now + EARLY_MS) / LINGER_MS) + 1) * LINGER_MS : undefined;
+    return this.#dueAt === undefined ? 0 : Math.round(this.#dueAt - now);
   }
 
-  /** A fetch that was sent at `sentAt` has left its partitions caught up. Calls `next` when the next one may go. */
-  after(sentAt: number, next: () => void): void {
-    const now = this.#timers.now();
-    if (now >= sentAt + LINGER_MS || now < this.#restsUntil) {
-      next();
-      return;
-    }
-    this.#waiting.push(next);
-    this.#wakeup.by(sentAt + LINGER_MS);
-  }
-
-  stop(): void {
-    this.#wakeup.stop();
-  }
-
-  #release(): void {
+  /** The poll that was sent at `sentAt` has found that the log grew by so many records. */
+  answered(sentAt: number, now: number, records: number): void {
+    this.#rate = this.#rate * Math.exp((this.#answeredAt - now) / RATE_OVER_MS) + records / RATE_OVER_MS;
+    this.#answeredAt = now;
+    this.#brisk = records > 0 && now - (this.#dueAt ?? sentAt) < LINGER_MS - EARLY_MS;
+    if (this.#dueAt === undefined) return;
     // Where each record is written only once the last is done, waiting gathers nothing and slows the whole chain.
-    const arrived = this.#arrived();
-    this.#inVain = arrived - this.#arrivedBefore > 1 ? 0 : this.#inVain + 1;
-    this.#arrivedBefore = arrived;
-    if (this.#inVain >= MOST_IN_VAIN) this.#restsUntil = this.#timers.now() + REST_MS;
-    for (const next of this.#waiting.splice(0)) next();
+    this.#inVain = records > 1 ? 0 : this.#inVain + 1;
+    if (this.#inVain >= MOST_IN_VAIN) this.#restsUntil = now + REST_MS;
   }
 }

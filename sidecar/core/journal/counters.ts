@@ -49,5 +49,8 @@ export class Counters {
 }
 
 function sum(counts: Record<string, number>): number {
-  return Object.values(counts).reduce((total, count) => total + count, 0);
+  // Each fetch asks twice, and `Object.values` is slow.
+  let total = 0;
+  for (const name in counts) total += counts[name] as number;
+  return total;
 }

@@ -4,6 +4,7 @@ import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { Codec } from '../../../../kafka/records/codecs.ts';
 import { frameBatch, writeRecords } from '../../../../kafka/records/write.ts';
 import { Intake } from '../../../../sidecar/consume/intake.ts';
+import { LINGER_MS } from '../../../../sidecar/consume/linger.ts';
 import { BenchTop } from '../core/harness.ts';
 
 beforeEach(() => void vi.useFakeTimers());
@@ -26,7 +27,7 @@ function setUp(changes: Partial<typeof USUAL>) {
     return frameBatch(gzip ? { ...records, codec: Codec.Gzip, bytes: gzipSync(records.bytes) } : records, 0);
   });
   const ends = Array.from({ length: partitions }, (_, partition) => (partition < busy ? 1e9 : 0));
-  const seen = { underWay: 0, mostHeld: 0, largest: 0, partitionsNamed: 0, failures: 0 };
+  const seen = { underWay: 0, mostHeld: 0, largest: 0, partitionsNamed: 0, failures: 0, gathering: [] as number[] };
   const link = { ms, bytesPerMs: Number.POSITIVE_INFINITY };
 
   function serve({ partitions: wanted, maxBytes }) {
@@ -53,6 +54,7 @@ function setUp(changes: Partial<typeof USUAL>) {
     leaderEpoch: () => -1,
     async send(_broker, _lane, api, request, deadlineMs) {
       if (api.name !== 'Fetch') throw new Error('Only fetches are served');
+      if (request.minBytes > 1) seen.gathering.push(request.maxWaitMs);
       const answered = serve(request);
       const size = answered.reduce((sum, { batches }) => sum + batches.length, 0);
       seen.partitionsNamed += answered.length;
@@ -93,7 +95,7 @@ function setUp(changes: Partial<typeof USUAL>) {
     }
     return (path.counters.finished - before) / (seconds * perSecond);
   }
-  return { path, sources, seen, link, run };
+  return { path, sources, ends, seen, link, run };
 }
 
 test.each<[string, Partial<typeof USUAL>, number]>([
@@ -146,4 +148,14 @@ test('under ordering by partition, a few busy ones among many read whole batches
   expect(Math.min(...sources.slice(0, 20).map(({ records }) => records))).toBeGreaterThanOrEqual(256);
   const owedToOthers = sources.slice(20).reduce((sum, source) => sum + path.budget.room(source), 0);
   expect(owedToOthers).toBeGreaterThan(0.49);
+});
+
+test("under steady traffic at the log's end, the broker is asked to gather records for a moment", async () => {
+  const { sources, ends, seen } = setUp({ partitions: 1, busy: 1, bytes: 64 * KIB, keys: 10, ms: 2, spec: {} });
+  ends[0] = sources[0].logEnd = 0;
+  // The first poll finds nothing, and this broker then keeps it for its whole wait.
+  await vi.advanceTimersByTimeAsync(990);
+  for (; ends[0] < 200; ends[0]++) await vi.advanceTimersByTimeAsync(1);
+  expect(seen.gathering.length).toBeGreaterThan(10);
+  expect(Math.max(...seen.gathering)).toBeLessThanOrEqual(LINGER_MS + 1);
 });
