@@ -16,6 +16,7 @@ export const METRICS = {
   p99: { label: 'p99, ms' },
   cpu: { label: 'CPU per record, µs' },
   appCpu: { label: "App's CPU per record, µs" },
+  databaseCpu: { label: "Of that, PostgreSQL's" },
   memory: { label: 'Peak memory, MiB' },
   idleCpu: { label: 'CPU, % of a core' },
   ready: { label: 'Ready after, s' },

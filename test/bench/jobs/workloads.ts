@@ -29,7 +29,7 @@ async function setUp(queue: JobQueue, onCall: OnCall, bench: Bench, defer: Defer
   defer(close);
   const pid = await queue.start({ bench, defer, url: server.url, port, cli });
   const pids = () => [pid, ...familyOf(server.pid()!)];
-  return { sql, pid, pids, cpu: () => cpuSeconds(pid) + familyCpuSeconds(server.pid()!) };
+  return { sql, pid, pids, cpu: () => [cpuSeconds(pid), familyCpuSeconds(server.pid()!)] };
 }
 
 function familyOf(pid: number) {
@@ -81,7 +81,7 @@ function draining(queue: JobQueue, { future = 0, keys = 0, snapshot = false } = 
     const clock = new SlicedClock();
     const turn = async (pause?: Pause) => {
       seen.clear();
-      let from!: { at: number; cpu: number };
+      let from!: { at: number; cpu: number[] };
       const allCalled = new Promise<void>((last) => {
         onCalls = { last, first: () => (from = { cpu: cpu(), at: clock.now() }) };
       });
@@ -101,7 +101,8 @@ function draining(queue: JobQueue, { future = 0, keys = 0, snapshot = false } = 
       };
       await clock.run(drain(), pids, pause);
       const seconds = (clock.now() - from.at) / 1000;
-      const figures = { rate: count / seconds, cpu: ((cpu() - from.cpu) * 1e6) / count, memory: peakMiB(pid) };
+      const [workerCpu, databaseCpu] = cpu().map((now, index) => ((now - from.cpu[index]) * 1e6) / count);
+      const figures = { rate: count / seconds, cpu: workerCpu + databaseCpu, databaseCpu, memory: peakMiB(pid) };
       // Otherwise autovacuum would do it during another's turn.
       if (!snapshot) await sql.rows(`vacuum analyze ${queue.table}`);
       if (fault) throw new Error(fault);
