@@ -1,4 +1,4 @@
-import { isRelease, onRelease } from './contenders/release.ts';
+import { onRelease, releaseName } from './contenders/release.ts';
 import { type Outcome, otherBuild } from './report/results.ts';
 import { interleave, watched } from './turns.ts';
 import type { Bench, Entrant, Figures, Pause, Runner, Workload } from './workload.ts';
@@ -18,10 +18,10 @@ interface Entry {
   outcome: Outcome;
 }
 
-/** The first entrant of ours also runs on the earlier release, unless the workload lists its own with `onRelease`. */
+/** The first entrant of ours also runs on the earlier release. A workload may list more with `onRelease`. */
 function withRelease({ entrants, withoutRelease }: Workload) {
   const first = entrants.find(({ ours }) => ours);
-  if (!first || withoutRelease || entrants.some(({ name }) => isRelease(name))) return entrants;
+  if (!first || withoutRelease || entrants.some(({ name }) => name === releaseName(first.name))) return entrants;
   return entrants.flatMap((entrant) => (entrant === first ? [first, onRelease(first)] : [entrant]));
 }
 

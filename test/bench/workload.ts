@@ -73,7 +73,7 @@ export interface Workload {
   method: string;
   /** The figure for the chart, and for the comparison with the earlier release. */
   headline: Metric;
-  /** Its first entrant of ours is not entered a second time on the earlier release. */
+  /** Its first entrant of ours does not also run on the earlier release, which may lack what it needs. */
   withoutRelease?: boolean;
   /**
    * Saves time where entrants mostly wait. They start at the same time, which is fair if a warm-up is a number of

@@ -181,6 +181,7 @@ const onTime: Entrant['start'] = async (bench, defer, cli) => {
     if (sorted.at(-1)! > 1000) bench.say(`A job ran ${sorted.at(-1)} ms late`);
     return { p50: percentile(sorted, 0.5), p99: percentile(sorted, 0.99) };
   };
+  await turn();
   return { turn };
 };
 

@@ -33,6 +33,7 @@ function decoding(name: string, title: string, schema: object, value: Buffer): W
       `Each value is a record of seven fields in ${title}, among them a timestamp and a 64-bit integer. It decodes ` +
       'to as much JSON as a plain value has. The registry is a stand-in, since it is asked once.',
     headline: 'rate',
+    withoutRelease: true,
     entrants: [{ name, label: `ConsumerPool, decoding ${title}`, ours: true, start }, throughput(ours, SETTING)],
     targets: [{ label: 'Rate, against plain JSON', ...ratio('rate', name, 'ours'), atLeast: 0.6 }],
   };

@@ -9,7 +9,7 @@ import { ratio, type Workload } from '../workload.ts';
 
 const SETTING = { shape: { ...USUAL, bytes: 10_000 }, records: 30_000, queues: 64, work: noOp, unsliced: true };
 /** Its largest buffer holds as much as the sidecar's. A larger one would fill during its rest, and last a whole turn. */
-const parallel: Contender = { ...pcThreads, warmUp: [10, 14], buffers: [500, 2000, 6000] };
+const parallel: Contender = { ...pcThreads, buffers: [500, 2000, 6000] };
 
 function at(ms: number, contender: Contender) {
   const proxied = far(contender, ms, `${contender.name}-${ms}`, `${contender.label}, ${ms} ms away`);

@@ -51,6 +51,7 @@ export const poolRate: Workload = {
     'Standalone sidecars share 30 partitions and `ratePerSecond: 20`. A backlog waits on all partitions, or on one. ' +
     'The app counts its calls for 5 s.',
   headline: 'rate',
+  withoutRelease: true,
   together: 'throughout',
   entrants,
   targets: [

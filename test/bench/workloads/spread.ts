@@ -107,6 +107,7 @@ export const spread: Workload = {
     'The topic has one partition and 1,000 keys. Each pod has 16 queues and an app of its own, which serves four calls ' +
     'at once at 50 ms and queues the rest. CPU is that of all the pods together.',
   headline: 'rate',
+  withoutRelease: true,
   together: 'starting',
   entrants: [
     pods(spreading('eight', 'Eight pods with `delivery.spread`'), PODS),
@@ -132,6 +133,7 @@ export const passedCall: Workload = {
     'The pods share a machine, so a real network adds its own round trip. CPU is that of owner and helper together, ' +
     'and no two calls share a packet or a wake-up.',
   headline: 'p50',
+  withoutRelease: true,
   together: 'starting',
   entrants: [oneKey(spreading('passed', 'Passed to a helper'), true), oneKey(spreading('own', 'On the owner'), false)],
   targets: [

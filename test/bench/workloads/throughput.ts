@@ -2,6 +2,7 @@ import { noOp, takes } from '../app/app.ts';
 import { bareOwn, bareUndici, batchAndWait, eachMessage, hashed } from '../contenders/node.ts';
 import { ours, sidecar } from '../contenders/ours.ts';
 import { pcThreads, pcVertx } from '../contenders/parallel-consumer.ts';
+import { onRelease, RELEASE, releaseName } from '../contenders/release.ts';
 import { USUAL } from '../topics.ts';
 import { throughput } from '../trials/throughput.ts';
 import { ratio, type Workload } from '../workload.ts';
@@ -12,15 +13,17 @@ const PARALLEL = ['pc-vertx', 'pc-threads'];
 const RIVALS = [...PARALLEL, 'hashed', 'batch-and-wait'];
 
 const batches = sidecar('batches', 'ConsumerPool, batches of 500', { delivery: { batch: { maxRecords: 500 } } });
+const NO_OP = { shape: USUAL, records: 1_000_000, queues: 64, work: noOp };
 
 export const noOpApp: Workload = {
   name: 'no-op',
   title: 'No-op app, 64 queues',
   method: 'The app answers at once, so the cost of each record sets the rate.',
   headline: 'rate',
-  entrants: [...EVERYONE, batches].map((contender) =>
-    throughput(contender, { shape: USUAL, records: 1_000_000, queues: 64, work: noOp }),
-  ),
+  entrants: [
+    ...[...EVERYONE, batches].map((contender) => throughput(contender, NO_OP)),
+    onRelease(throughput(batches, NO_OP)),
+  ],
   targets: [
     { label: "Rate, against parallel-consumer's", ...ratio('rate', 'ours', ...PARALLEL), atLeast: 1.8 },
     { label: 'Rate, against the ceiling', ...ratio('rate', 'ours', ...CEILING), atLeast: 0.8 },
@@ -28,6 +31,11 @@ export const noOpApp: Workload = {
     { label: 'Peak memory', value: (figure) => figure('ours', 'memory'), unit: ' MiB', atMost: 128 },
     { label: "Peak memory, against parallel-consumer's", ...ratio('memory', 'ours', ...PARALLEL) },
     { label: 'Rate in batches of 500, against single records', ...ratio('rate', 'batches', 'ours'), atLeast: 4 },
+    {
+      label: `Rate in batches of 500, against ${RELEASE}`,
+      ...ratio('rate', 'batches', releaseName('batches')),
+      atLeast: 1.5,
+    },
   ],
 };
 

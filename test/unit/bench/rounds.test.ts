@@ -45,10 +45,11 @@ test('the others keep their figures when one contender fails, one hangs and one 
   ]);
 });
 
-test('the first entrant of ours also runs on the earlier release, unless the workload chooses for itself', () => {
+test('the first entrant of ours also runs on the earlier release, once, unless the workload says not', () => {
   const names = (workload) => entrantsOf(workload).map(({ name }) => name);
   const entrants = [{ name: 'rival' }, { name: 'a', ours: true }, { name: 'b', ours: true }];
   expect(names({ entrants })).toEqual(['rival', 'a', 'a@0.1', 'b']);
-  expect(names({ entrants: [...entrants, { name: 'b@0.1' }] })).toEqual(['rival', 'a', 'b', 'b@0.1']);
+  expect(names({ entrants: [...entrants, { name: 'b@0.1' }] })).toEqual(['rival', 'a', 'a@0.1', 'b', 'b@0.1']);
+  expect(names({ entrants: [...entrants, { name: 'a@0.1' }] })).toEqual(['rival', 'a', 'b', 'a@0.1']);
   expect(names({ entrants, withoutRelease: true })).toEqual(['rival', 'a', 'b']);
 });
