@@ -8,7 +8,8 @@ export function lazyBuiltins(names) {
     name: namespace,
     setup(build) {
       build.onResolve({ filter: new RegExp(`^(node:)?(${names.join('|')})$`) }, ({ path, kind }) =>
-        kind === 'require-call' ? { path, external: true } : { path: path.replace('node:', ''), namespace },
+        // An `import()` stays as it is: as a chunk of its own, the module would have only a default export.
+        kind !== 'import-statement' ? { path, external: true } : { path: path.replace('node:', ''), namespace },
       );
       build.onLoad({ filter: /./, namespace }, ({ path }) => ({
         contents: `module.exports = require('node:${path}');`,
