@@ -10,7 +10,7 @@ interface Resources {
 
 const MIB = 2 ** 20;
 const DEFAULT_BUFFER = { records: 20_000, bytes: 64 * MIB };
-/** About what a steady 1,000 records a second take. */
+/** Enough for several hundred records a second. A steady 1,000 take a little more. */
 const CPU = '100m';
 /** Pods that have this keep it. A higher request could exceed a quota in mid-upgrade, and would shift an HPA on CPU. */
 const CPU_OF_0_1 = '50m';
