@@ -2,8 +2,8 @@ import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 import { realTimers, Wakeup } from '../core/timers.ts';
 import { letYoungGrow } from './start-up.ts';
 
-/** Both halves together. Records that are read just ahead of their calls die within this. */
-const YOUNG_BYTES = 16 * 1024 * 1024;
+/** Both halves together. Twice this costs 5 MiB more at the peak, and saves no CPU. */
+const YOUNG_BYTES = 8 * 1024 * 1024;
 const LOOK_AFTER_MS = 50;
 
 /**
