@@ -1,5 +1,8 @@
-/** What is allowed for the transfer of an answer, which is no sign of distance. */
-const TRANSFER_BYTES_PER_MS = 200 * 1024;
+/**
+ * What is allowed for the transfer of an answer, which is no sign of distance. A fast link takes much less, so without
+ * the limit one large answer would make a far broker look near.
+ */
+const TRANSFER = { bytesPerMs: 200 * 1024, mostMs: 10 };
 /** The estimate rises by this share of the time spent waiting, for as long as no answer is as quick as it says. */
 const RISE = 0.02;
 
@@ -15,7 +18,7 @@ export class Distance {
   }
 
   answered(waitedMs: number, bytes: number): void {
-    const seen = Math.max(0, waitedMs - bytes / TRANSFER_BYTES_PER_MS);
+    const seen = Math.max(0, waitedMs - Math.min(bytes / TRANSFER.bytesPerMs, TRANSFER.mostMs));
     this.#ms = Math.min(seen, (this.#ms ?? seen) + RISE * waitedMs);
   }
 }

@@ -126,6 +126,12 @@ test('fetches from a near broker stay small, though the app could take more', as
   expect(seen.largest).toBeLessThanOrEqual(512 * KIB);
 });
 
+test('large answers that come fast do not make a broker 30 ms away look near', async () => {
+  const { run } = setUp({ ms: 30, bytes: 100_000, keys: 1600 });
+  await run(0.6, 2000);
+  expect(await run(0.6, 2000)).toBeGreaterThan(0.95);
+});
+
 test('on a slow link, fetches stop growing well before their deadline', async () => {
   const { run, seen, link } = setUp({ ms: 30 });
   link.bytesPerMs = KIB;
