@@ -23,8 +23,11 @@ const GAIN = 2;
 /** Until that can be measured, fetches grow by this factor, up to this pace. */
 const DRY_GAIN = 3;
 const DRY_BYTES_PER_MS = 100 * 1024;
-/** Of a wait, no more counts than this many times the broker's distance. The rest is our own load. */
-const MOST_DISTANCES = 3;
+/**
+ * Of a wait, no more counts than this many times the broker's distance. The rest is our own load, and the transfer,
+ * which a larger fetch would only make longer.
+ */
+const MOST_DISTANCES = { bytes: 1.5, lead: 3 };
 /** One slow moment of the app does not take the window back to its start. */
 const DECAY = 0.75;
 /** A longer wait is more likely a slow link than a far broker, and a larger fetch would then miss its deadline. */
@@ -49,16 +52,17 @@ export class FetchWindow {
       return;
     }
     this.#distance.answered(waitedMs, readBytes);
-    const counted = Math.min(waitedMs, MOST_DISTANCES * this.#distance.ms, LONGEST_WAIT_MS) / Math.max(waitedMs, 1);
+    const counted = (distances: number): number =>
+      Math.min(waitedMs, distances * this.#distance.ms, LONGEST_WAIT_MS) / Math.max(waitedMs, 1);
     // Where the pod had nothing to do, or keeps nothing, the work done says nothing of what it could have taken.
     const guessedBytes = ranDry || kept === 0 ? Math.min(DRY_GAIN * readBytes, waitedMs * DRY_BYTES_PER_MS) : 0;
     const usedBytes = kept > 0 ? (GAIN * finished * (readBytes / kept)) / brokers : 0;
-    const needed = counted * Math.max(usedBytes, guessedBytes);
+    const needed = counted(MOST_DISTANCES.bytes) * Math.max(usedBytes, guessedBytes);
     // A fetch that brought all there was may have waited for the producer, and needed no more than it got.
     const wanted = leftBehind ? needed : Math.min(needed, GAIN * readBytes);
     const readable = readMs > READ_MS.telling ? (readBytes * READ_MS.most) / readMs : MOST_BYTES;
     this.bytes = Math.max(USUAL_BYTES, Math.min(Math.max(wanted, DECAY * this.bytes), readable, MOST_BYTES));
-    this.lead = leftBehind ? Math.max(counted * finished, DECAY * this.lead) : 0;
+    this.lead = leftBehind ? Math.max(counted(MOST_DISTANCES.lead) * finished, DECAY * this.lead) : 0;
   }
 
   /** A fetch has failed, which its size may explain, or has brought nothing. */
