@@ -70,7 +70,10 @@ export class Intake {
     for (const source of stale) {
       this.#asking.delete(source.id);
       const end = ends.get(source.id);
+      const { isBehind } = source;
       if (typeof end === 'number') counters.arrived += source.hearLogEnd(end, performance.now());
+      // Its poll has missed these records, and the fetcher does not look at a partition in a quiet one.
+      if (source.isBehind && !isBehind) this.#fetcher.wake();
     }
   }
 }
