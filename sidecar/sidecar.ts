@@ -130,7 +130,12 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   const drainWatch = new DrainWatch();
   const scaler = managed
     ? undefined
-    : startSelfScaler({ pool, status: () => reporter.status(), setQueues: (queues) => settings.change({ queues }) });
+    : startSelfScaler({
+        pool,
+        status: () => reporter.status(),
+        arrived: () => parts.path.counters.arrived,
+        setQueues: (queues) => settings.change({ queues }),
+      });
 
   const status = (): SidecarStatus => ({ ...reporter.status(), scaling: scaler?.decision() });
   const drain = (): Promise<void> => {

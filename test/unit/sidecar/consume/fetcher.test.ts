@@ -127,7 +127,7 @@ test('fetches from a near broker stay small, though the app could take more', as
 });
 
 test('large answers that come fast do not make a broker 30 ms away look near', async () => {
-  const { run } = setUp({ ms: 30, bytes: 100_000, keys: 1600 });
+  const { run } = setUp({ ms: 30, bytes: 100_000, keys: 300 });
   await run(0.6, 2000);
   expect(await run(0.6, 2000)).toBeGreaterThan(0.95);
 });
