@@ -1,7 +1,7 @@
 import { KafkaError, malformed } from '../errors.ts';
 
 /** The most that one compressed batch may hold. */
-export const MAX_INFLATED_BYTES = 64 * 1024 * 1024;
+const MAX_INFLATED_BYTES = 64 * 1024 * 1024;
 
 const FIRST_BYTES = 64 * 1024;
 /** Up to this, a loop is faster than a call into native code. */
