@@ -1,9 +1,10 @@
 // Every metric of the sidecar. No label holds a key or an offset.
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, Gauge, Registry } from 'prom-client';
 import type { SidecarStatus } from '../../../contracts/sidecar-status.ts';
 import type { Symptom } from '../../core/failures/health.ts';
 import type { Counters } from '../../core/journal/counters.ts';
 import { REASONS } from './app-health.ts';
+import { CallDurations } from './call-durations.ts';
 
 export interface Readings {
   status: SidecarStatus;
@@ -106,22 +107,16 @@ const COUNTERS: Definition[] = [
 ];
 
 const PREFIX = 'consumerpool_';
-const CALL_SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800, 7200];
 
 export class Metrics {
   readonly registry = new Registry();
-  readonly #callDuration: Histogram;
+  readonly #callDurations = new CallDurations();
   readonly #updates: ((readings: Readings) => void)[] = [];
 
   constructor() {
     const registers = [this.registry];
     const help = 'How long calls took, with any answer.';
-    this.#callDuration = new Histogram({
-      name: `${PREFIX}call_duration_seconds`,
-      help,
-      buckets: CALL_SECONDS,
-      registers,
-    });
+    this.registry.registerMetric(this.#callDurations.metric(`${PREFIX}call_duration_seconds`, help));
     const shares = new Gauge({
       name: `${PREFIX}app_problem_share`,
       help: "The share of recent calls or records that each of the app's problems affects, with the commonest answer.",
@@ -148,7 +143,7 @@ export class Metrics {
   }
 
   callEnded(durationMs: number): void {
-    this.#callDuration.observe(durationMs / 1000);
+    this.#callDurations.add(durationMs / 1000);
   }
 
   render(readings: Readings): Promise<string> {
