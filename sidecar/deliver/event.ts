@@ -4,6 +4,8 @@ import { isUtf8 } from 'node:buffer';
 import type { Pool } from '../../crds/pool.ts';
 import { type Bytes, bufferOf, bytesOf, type Header, type Message, textOf } from '../../kafka/records/record.ts';
 import type { DecodedRecord } from '../core/admission/decoder.ts';
+import { isUsualJson } from './json-pattern.ts';
+import { piece, threeDigits } from './text.ts';
 
 export const RECORD_TYPE = 'dev.consumerpool.record';
 
@@ -11,10 +13,6 @@ const NOT_ASCII = /[\x80-\xff]/;
 const MEDIA_TYPE = /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?: *;[\x20-\x7e]*)?$/;
 const STRUCTURED = /^application\/cloudevents\+json *(?:;|$)/i;
 const JSON_CONTAINER = /^[ \t\r\n]*[[{]/;
-const PLAIN_STRING = '"[ !#-[\\]-~]*"';
-const PLAIN_MEMBER = `${PLAIN_STRING}: ?(?:${PLAIN_STRING}|-?(?:0|[1-9]\\d*)(?:\\.\\d+)?|true|false|null)`;
-/** The commonest kind of value, known to be JSON without parsing it. */
-const FLAT_OBJECT = new RegExp(`^\\{${PLAIN_MEMBER}(?:, ?${PLAIN_MEMBER}){0,200}\\}$`);
 const ATTRIBUTE_NAME = /^[a-z0-9]+$/;
 /** These stand for the body, which is never an attribute. */
 const ABOUT_DATA = new Set(['data', 'datacontenttype']);
@@ -33,7 +31,10 @@ export function base64(bytes: Bytes): string {
 }
 
 export function isJson(value: Bytes): boolean {
-  if (FLAT_OBJECT.test(value)) return true;
+  return isUsualJson(value) || parses(value);
+}
+
+function parses(value: Bytes): boolean {
   try {
     // Bytes above 127 are legal just where their characters are, so the text need not be decoded first.
     JSON.parse(value);
@@ -44,7 +45,7 @@ export function isJson(value: Bytes): boolean {
 }
 
 export function isJsonContainer(value: Bytes | null): boolean {
-  return value !== null && JSON_CONTAINER.test(value) && isJson(value);
+  return value !== null && (isUsualJson(value) || (JSON_CONTAINER.test(value) && parses(value)));
 }
 
 /** The record's own content type, if it is usable. */
@@ -93,17 +94,26 @@ export function listHeaders(headers: readonly Header[]): [name: string, value: s
   ]);
 }
 
-/** Formats times as RFC 3339. It remembers the last second, as `toISOString` is slow and times come in runs. */
-export function timeFormatter(): (ms: number) => string | undefined {
+/**
+ * Formats times as RFC 3339, between `before` and `after`. It remembers the last second and the last time, as
+ * `toISOString` is slow and times come in runs.
+ */
+export function timeFormatter(before = '', after = ''): (ms: number) => string | undefined {
   let second = -1;
   let prefix = '';
+  let last = -1;
+  let text: string | undefined;
+  const end = piece('Z', after);
   return (ms) => {
     if (!(ms >= 0 && ms <= LAST_RFC3339_MS)) return undefined;
+    if (ms === last) return text;
     const rest = ms % 1000;
     if (ms - rest !== second) {
       second = ms - rest;
-      prefix = new Date(second).toISOString().slice(0, -4);
+      prefix = piece(before, new Date(second).toISOString().slice(0, -4));
     }
-    return `${prefix}${rest < 10 ? '00' : rest < 100 ? '0' : ''}${rest}Z`;
+    last = ms;
+    text = prefix + (threeDigits(rest) + end);
+    return text;
   };
 }

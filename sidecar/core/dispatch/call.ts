@@ -1,7 +1,7 @@
 import type { Link } from '../queues/chain.ts';
 import type { Turn } from '../queues/scheduler.ts';
 import type { Claim, Next } from './pointers.ts';
-import type { Exchange } from './transport.ts';
+import type { Answer, Exchange } from './transport.ts';
 
 /** A turn that is under way. Only the dispatcher changes it. */
 export class Call implements Link<Call> {
@@ -10,6 +10,8 @@ export class Call implements Link<Call> {
   deadline: number;
   /** Set once the request is sent. */
   exchange: Exchange | undefined;
+  /** Set where it is answered, and ends with the rest of its burst. */
+  answer: Answer | undefined;
   /** For a pointer. Until it resolves, nothing has been sent. */
   claim: Promise<Claim | Next> | undefined;
   /** What the claimed job has spent, and whether this is the last attempt that it gets. */

@@ -11,13 +11,22 @@ import type { Turn } from '../queues/scheduler.ts';
 import type { Work } from '../queues/work.ts';
 import type { Aging } from '../routes/aging.ts';
 import { type Timers, Wakeup } from '../timers.ts';
+import { Burst } from './burst.ts';
 import { Call } from './call.ts';
 import type { KeyTransitions } from './key-transitions.ts';
 import type { Pointers } from './pointers.ts';
 import type { RateLimit } from './rate-limit.ts';
 import type { Settler } from './settler.ts';
 import type { Spread } from './spread.ts';
-import { type Answer, type Encoder, noAnswer, type Request, type Transport } from './transport.ts';
+import {
+  type Answer,
+  type Encoder,
+  noAnswer,
+  type Request,
+  type Result,
+  resultOf,
+  type Transport,
+} from './transport.ts';
 
 export interface DispatcherOptions {
   keyQueues: KeyQueues;
@@ -64,8 +73,12 @@ export class Dispatcher {
   #concurrent = 0;
   /** Calls that will want the transport once their pointer is claimed, oldest first. */
   readonly #claiming = new Set<Call>();
+  /** Where calls go in bursts: requests that are built but not sent, and calls that are answered but not ended. */
+  readonly #unsent = new Burst<[Call, Request]>((each) => this.#sendBuilt(each[0], each[1]));
+  readonly #answered = new Burst<Call>((call) => this.#endAnswered(call));
   #pumpDue = false;
   readonly #pumpAgain = (): void => {
+    this.#answered.flush();
     this.#pumpDue = false;
     this.pump();
   };
@@ -90,21 +103,8 @@ export class Dispatcher {
   }
 
   pump(): void {
-    const { keyQueues, transport, timers, lease, rate } = this.#options;
-    const { scheduler } = keyQueues;
-    while (!this.halted && transport.room > this.#claiming.size && scheduler.readyKeys > 0) {
-      // Asked before each call: a frozen process may run this before any timer has told it the time.
-      const now = timers.now();
-      if (now >= lease.until) return;
-      this.#limit(now);
-      if (rate && !rate.allows(now, scheduler.hasFreeQueue)) {
-        this.#starts.by(rate.nextAt);
-        return;
-      }
-      const turn = this.#nextTurn(now);
-      if (!turn) return;
-      this.#start(turn, now);
-    }
+    this.#startCalls();
+    this.#unsent.flush();
   }
 
   /** Aborts the calls that hold any such key. They spend no attempt. */
@@ -135,6 +135,24 @@ export class Dispatcher {
     this.#starts.stop();
     this.#deadlines.stop();
     this.#options.aging?.stop();
+  }
+
+  #startCalls(): void {
+    const { keyQueues, transport, timers, lease, rate } = this.#options;
+    const { scheduler } = keyQueues;
+    while (!this.halted && transport.room > this.#claiming.size && scheduler.readyKeys > 0) {
+      // Asked before each call: a frozen process may run this before any timer has told it the time.
+      const now = timers.now();
+      if (now >= lease.until) return;
+      this.#limit(now);
+      if (rate && !rate.allows(now, scheduler.hasFreeQueue)) {
+        this.#starts.by(rate.nextAt);
+        return;
+      }
+      const turn = this.#nextTurn(now);
+      if (!turn) return;
+      this.#start(turn, now);
+    }
   }
 
   #limit(now: number): void {
@@ -208,13 +226,34 @@ export class Dispatcher {
   }
 
   #send(call: Call, request: Request, now: number): void {
-    const { transport, lease, keyQueues, concurrency } = this.#options;
+    const { transport, lease, keyQueues, concurrency, batches } = this.#options;
     call.sentAt = now;
     call.concurrent = this.#concurrent = keyQueues.scheduler.busy;
     call.answersBefore = concurrency.answers;
     this.#deadlines.by(Math.min(call.deadline, lease.until));
     if (this.#spread) request.call = call;
-    call.exchange = transport.send(request, (answer) => this.#end(call, answer));
+    if (!transport.takesBursts || batches || call.claim)
+      call.exchange = transport.send(request, (answer) => this.#end(call, answer));
+    else if (this.#unsent.add([call, request])) this.#unsent.flush();
+  }
+
+  #sendBuilt(call: Call, request: Request): void {
+    const { transport, timers, lease } = this.#options;
+    if (timers.now() >= lease.until) this.#cut(call, 'aborted', 'it was not sent');
+    if (!call.ended) call.exchange = transport.send(request, (answer) => this.#heard(call, answer));
+  }
+
+  #heard(call: Call, answer: Answer): void {
+    call.answer = answer;
+    if (this.#answered.add(call)) {
+      this.#answered.flush();
+      this.pump();
+    }
+    this.#pumpSoon();
+  }
+
+  #endAnswered(call: Call): void {
+    if (!call.ended) this.#end(call, call.answer as Answer);
   }
 
   #claim(call: Call): void {
@@ -244,21 +283,26 @@ export class Dispatcher {
     const ending = { answer, startedAt, endedAt: timers.now() };
     call.ended = true;
     this.running.remove(call);
-    if (exchange) this.#measure(call, answer, ending.endedAt);
+    const heard = resultOf(answer);
+    if (exchange) this.#measure(call, answer, heard, ending.endedAt);
     keyQueues.end(turn);
-    const result = claim ? settler.settleClaim(call, claim, ending) : settler.settle(call, ending);
+    const result = claim ? settler.settleClaim(call, claim, ending, heard) : settler.settle(call, ending, heard);
     if (turn.probe && result === 'success') keyQueues.scheduler.search.succeeded(turn.probe);
     counters.callMs += ending.endedAt - startedAt;
     if (exchange) counters.attempts[result]++;
     else this.#claiming.delete(call);
     onEnded(turn, exchange && ending.endedAt - startedAt);
-    // Answers that arrive together are followed by one burst of requests, which wakes the app once and not for each.
-    if (this.#pumpDue) return;
-    this.#pumpDue = true;
-    timers.soon(this.#pumpAgain);
+    this.#pumpSoon();
   }
 
-  #measure(call: Call, answer: Answer, endedAt: number): void {
+  /** Answers that arrive together are followed by one run of requests, which wakes the app once and not for each. */
+  #pumpSoon(): void {
+    if (this.#pumpDue) return;
+    this.#pumpDue = true;
+    this.#options.timers.soon(this.#pumpAgain);
+  }
+
+  #measure(call: Call, answer: Answer, result: Result, endedAt: number): void {
     const { concurrency, keyQueues } = this.#options;
     const { sentAt, deadline, concurrent, answersBefore } = call;
     call.company = Math.max(concurrent, this.#concurrent);
@@ -266,12 +310,12 @@ export class Dispatcher {
     const answeredMeanwhile = concurrency.answers - answersBefore;
     const timeoutMs = deadline - sentAt;
     const ended = { startedAt: sentAt, endedAt, timeoutMs, concurrent, answeredMeanwhile };
-    concurrency.ended(ended, answer, this.#concurrent, keyQueues.scheduler.queues);
+    concurrency.ended(ended, answer, result, this.#concurrent, keyQueues.scheduler.queues);
   }
 
   #cut(call: Call, status: 'timeout' | 'aborted', cause: string): void {
     if (call.ended) return;
-    const answer = call.exchange?.abort();
+    const answer = call.answer ?? call.exchange?.abort();
     // A status that has arrived stands, though its body has not. A batch needs the body too.
     const stands = answer && (answer.retryHere || call.claim || !this.#options.batches);
     this.#end(call, stands ? answer : noAnswer(status, cause));

@@ -77,10 +77,12 @@ export class FailureHandler {
     const state = this.#options.keyQueues.retryState(key);
     state.since ??= endedAt;
     state.status = String(answer.status);
-    state.error = errorText(answer);
+    const error = errorText(answer);
     const { route, value, callId } = key.head as Work;
-    // A job's record is only a pointer to its arguments.
-    state.redactedError = callId ? undefined : redacted(state.error, value);
+    // It cannot wait until it is shown, as the value may be parked by then. A job's record only points to its arguments.
+    if (callId) state.redactedError = undefined;
+    else if (!error || error !== state.error || !state.redactedError) state.redactedError = redacted(error, value);
+    state.error = error;
     // Copied, as a slice would keep all of the answer's headers alive.
     const location = answer.location && Buffer.from(answer.location.slice(0, LOCATION_BYTES), 'latin1').toString();
     state.request = { url: route.path, ...answer.sent, location };

@@ -51,9 +51,9 @@ export class Settler {
     this.#failures = options.failures;
   }
 
-  settle(call: Call, ending: Ending): Result {
+  /** Returns `result`, unless the body of a batch's answer overrules its status. */
+  settle(call: Call, ending: Ending, result: Result): Result {
     const { keys } = call.turn;
-    const result = resultOf(ending.answer);
     if (result === 'success') return this.#succeeded(call, ending);
     if (result === 'busy') {
       this.#options.pace.stalled(call.turn.retry);
@@ -68,9 +68,8 @@ export class Settler {
   }
 
   /** A job's attempts are counted in its row, so its claim carries out what is decided here. */
-  settleClaim(call: Call, claim: Promise<Claim | Next>, ending: Ending): Result {
+  settleClaim(call: Call, claim: Promise<Claim | Next>, ending: Ending, result: Result): Result {
     const key = call.turn.keys[0] as KeyQueue;
-    const result = resultOf(ending.answer);
     const freeWaitMs = this.#judgeClaim(key, call, ending, result);
     const next = claim.then(async (claimed) => {
       const next = 'settle' in claimed ? await claimed.settle(ending.answer, freeWaitMs) : claimed;
@@ -115,15 +114,14 @@ export class Settler {
   #succeeded(call: Call, ending: Ending): Result {
     const { batches, caches, keyQueues, health } = this.#options;
     const { turn } = call;
-    const saying = (body: Bytes): Ending => ({ ...ending, answer: { ...ending.answer, body, encoding: undefined } });
     const failed = batches ? failedIds(ending.answer, turn) : undefined;
     if (typeof failed === 'string') {
-      this.#failedWhole(call, saying(failed));
+      this.#failedWhole(call, saying(ending, failed));
       return 'failed';
     }
     if (!failed || failed.size < turn.records) health.succeeded(ending);
     // A batch's answer is no one record's result.
-    const result = turn.records > 1 ? saying('') : ending;
+    const result = turn.records > 1 ? saying(ending, '') : ending;
     for (const key of turn.keys) {
       let left = key.taken;
       for (; left > 0 && !(failed?.size && failed.has(key.firstId)); left--) {
@@ -134,7 +132,7 @@ export class Settler {
       if (left === 0) keyQueues.release(key);
       else {
         health.failedInBatch++;
-        this.#failed(key, call, saying('the answer to the batch names it as failed'));
+        this.#failed(key, call, saying(ending, 'the answer to the batch names it as failed'));
       }
     }
     return 'success';
@@ -244,4 +242,8 @@ export class Settler {
     const fields = { id: firstId, attempts: retryState?.attempts, status: retryState?.status };
     this.#options.warn(kind, fields, retryState?.isTombstone ? `${message} ${TOMBSTONE_ADVICE}` : message);
   }
+}
+
+function saying(ending: Ending, body: Bytes): Ending {
+  return { ...ending, answer: { ...ending.answer, body, encoding: undefined } };
 }

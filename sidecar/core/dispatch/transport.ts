@@ -8,6 +8,8 @@ export interface Request {
   /** Lines of `name: value`, each ended by CRLF. */
   headers: string;
   body: Bytes;
+  /** A batch's body again, in parts, which cost less to write than the whole. */
+  parts?: Bytes[];
   /** The answer's body decides the outcome, so all of it is awaited. */
   needsBody: boolean;
   /** The records that it carries. A feature's own request has none. */
@@ -63,6 +65,8 @@ export interface Transport {
   readonly room: number;
   /** Why the app cannot be reached, with the fix. */
   readonly down: string | undefined;
+  /** Sending takes none of its room, and nobody waits to see what an answer did, so both may be put off for a moment. */
+  readonly takesBursts?: boolean;
   /** Only while there is room. Never calls `done` before it returns. */
   send(request: Request, done: (answer: Answer) => void): Exchange;
   close(): void;

@@ -1,4 +1,4 @@
-import { type Answer, resultOf } from '../dispatch/transport.ts';
+import type { Answer, Result } from '../dispatch/transport.ts';
 import { BusyLimit } from './busy-limit.ts';
 import { type EndedCall, TimeoutLimit } from './timeout-limit.ts';
 
@@ -22,8 +22,7 @@ export class ConcurrencyLimit {
   }
 
   /** `running`: how many calls there were when the latest of them started. */
-  ended(call: EndedCall, answer: Answer, running: number, queues: number): void {
-    const result = resultOf(answer);
+  ended(call: EndedCall, answer: Answer, result: Result, running: number, queues: number): void {
     const tookMs = call.endedAt - call.startedAt;
     if (result === 'timeout') this.#timeouts.timedOut(call, running);
     else if (answer.status === 504 && tookMs >= PROXY_TIMEOUT_MS)

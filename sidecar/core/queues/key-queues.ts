@@ -214,7 +214,7 @@ export class KeyQueues {
     let key = partition.keys.get(id);
     if (!key) {
       key = new KeyQueue(id, partition);
-      partition.keys.set(id, key);
+      partition.addKey(id, key);
       const attempts = partition.inherited.attemptsAt(offset);
       if (attempts > 0) this.retryState(key).attempts = attempts;
     }

@@ -6,6 +6,9 @@ import { OffsetTracker } from '../offsets/tracker.ts';
 import { Chain, type Link } from './chain.ts';
 import type { FallbackOrder } from './fallback-order.ts';
 
+/** See `addKey`. */
+const KEYS_PER_MAP = 256;
+
 /** One partition's ready keys in one list, oldest first. */
 export class PartitionLine<Key extends Link<Key>> extends Chain<Key> implements Link<PartitionLine<Key>> {
   before: PartitionLine<Key> | undefined;
@@ -24,7 +27,8 @@ export class PartitionState<Key extends Link<Key>> implements TopicPartition {
   readonly inherited: Inherited;
 
   // `KeyQueues` changes these.
-  readonly keys = new Map<string | number, Key>();
+  /** `addKey` may replace the Map, so a loop over it must end before more records are admitted. */
+  keys = new Map<string | number, Key>();
   readonly failingKeys = new Set<Key>();
   readonly parkedKeys = new Set<Key>();
   /** Its ready keys, by list. */
@@ -59,6 +63,8 @@ export class PartitionState<Key extends Link<Key>> implements TopicPartition {
   committed: { offset: number; version: number; repeats: number; tick?: number } | undefined;
   commitError = 0;
 
+  #keysAdded = 0;
+
   constructor(where: TopicPartition, start: Progress, ordering: number) {
     this.topic = where.topic;
     this.partition = where.partition;
@@ -74,6 +80,18 @@ export class PartitionState<Key extends Link<Key>> implements TopicPartition {
 
   get isCommitted(): boolean {
     return this.committed?.version === this.version;
+  }
+
+  /**
+   * As entries come and go, a Map moves to new tables, and V8 links each table to the next. Once one of them is in the old
+   * generation, all later ones follow it there, with every key in them. A copy of the Map now and then ends that chain.
+   */
+  addKey(id: string | number, key: Key): void {
+    if (++this.#keysAdded > KEYS_PER_MAP + 2 * this.keys.size) {
+      this.keys = new Map(this.keys);
+      this.#keysAdded = 0;
+    }
+    this.keys.set(id, key);
   }
 
   /** Everything below `next` that was not added is no work for us. */

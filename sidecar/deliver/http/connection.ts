@@ -1,7 +1,9 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { type Answer, BODY_LIMIT, NEEDED_BODY_LIMIT, noAnswer, type Request } from '../../core/dispatch/transport.ts';
-import { BadResponse, ResponseParser } from './response-parser.ts';
+import { piece } from '../text.ts';
+import { BadResponse } from './response-head.ts';
+import { ResponseParser } from './response-parser.ts';
 
 export interface Origin {
   host: string;
@@ -26,6 +28,11 @@ const ONE_WRITE_BYTES = 8 * 1024;
 /** What Python's http.server says when it takes the unread body of one request for the start of the next. */
 const OUT_OF_STEP = /Bad request (syntax|version) \(|Bad HTTP\/0\.9 request type \(|Unsupported method \((?!.POST.\))/;
 
+/** Only a request that goes out in one write can be known not to have been read. */
+export function mayBeStale({ body }: Pick<Request, 'body'>): boolean {
+  return body.length <= ONE_WRITE_BYTES;
+}
+
 /** Every read is copied out at once, so all sockets can share it. */
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
 
@@ -43,6 +50,9 @@ export class Connection {
   #connected = false;
   #served = 0;
   #timer: NodeJS.Timeout | undefined;
+  /** The last request's path, and its text up to the body's length. */
+  #path: string | undefined;
+  #start = '';
   // While a request is under way.
   #parser: ResponseParser | undefined;
   #done: Done | undefined;
@@ -71,21 +81,26 @@ export class Connection {
     this.#socket.on('end', () => this.#peerClosed());
   }
 
-  send({ path, headers, body, needsBody }: Request, done: Done): void {
+  send(request: Request, done: Done): void {
+    const { path, headers, body, needsBody } = request;
     this.unused = false;
     this.#parser = new ResponseParser(needsBody ? NEEDED_BODY_LIMIT : BODY_LIMIT);
     this.#done = done;
     this.#needsBody = needsBody;
-    const head = `POST ${path} HTTP/1.1\r\nhost: ${this.#origin.authority}\r\ncontent-length: ${body.length}\r\n${headers}\r\n`;
+    if (path !== this.#path) {
+      this.#path = path;
+      this.#start = piece('POST ', path, ' HTTP/1.1\r\nhost: ', this.#origin.authority, '\r\ncontent-length: ');
+    }
+    const head = `${this.#start}${body.length}\r\n${headers}\r\n`;
     const socket = this.#socket;
-    this.#oneWrite = body.length <= ONE_WRITE_BYTES;
+    this.#oneWrite = mayBeStale(request);
     if (this.#oneWrite) {
       socket.write(head + body, 'latin1');
       return;
     }
     socket.cork();
     socket.write(head, 'latin1');
-    socket.write(body, 'latin1');
+    for (const part of request.parts ?? [body]) socket.write(part, 'latin1');
     socket.uncork();
   }
 

@@ -1,5 +1,5 @@
 import type { Answer, Exchange, Request } from '../../core/dispatch/transport.ts';
-import { Connection, type Origin, type Reuse } from './connection.ts';
+import { Connection, mayBeStale, type Origin, type Reuse } from './connection.ts';
 
 /** An idle connection lasts one to two sweeps, which is less than most servers keep it. */
 const SWEEP_MS = 2000;
@@ -23,22 +23,26 @@ export class Endpoint {
   }
 
   send(request: Request, done: (answer: Answer) => void): Exchange {
+    const { path } = request;
+    const bytes = request.body.length;
+    // A large one is let go once it is written, or a batch's body would stay in memory for all of its call.
+    const spare = mayBeStale(request) ? request : undefined;
     let connection = this.#take();
     const answered = (answer: Answer, reuse: Reuse): void => {
       if (reuse === 'worked') this.#keepsAlive = true;
       // The likely cause is then a server that closes after each answer without saying so.
       if (reuse === 'doubtful' && !this.#keepsAlive) this.#stopReusing();
-      if (reuse === 'stale') {
+      if (reuse === 'stale' && spare) {
         // Only a used connection can be stale, so this happens once.
         connection = new Connection(this.origin);
-        connection.send(request, answered);
+        connection.send(spare, answered);
         return;
       }
       if (this.#closed || this.#distrust > 0) connection.close();
       else if (!connection.closed) this.#idle.push(connection);
       if (typeof answer.status !== 'number' || answer.status >= 300) {
         const { tls, authority } = this.origin;
-        answer.sent = { url: `${tls ? 'https' : 'http'}://${authority}${request.path}`, bytes: request.body.length };
+        answer.sent = { url: `${tls ? 'https' : 'http'}://${authority}${path}`, bytes };
       }
       done(answer);
     };

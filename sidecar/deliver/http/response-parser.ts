@@ -1,31 +1,13 @@
 import type { Answer } from '../../core/dispatch/transport.ts';
+import { BadResponse, type Head, readHead } from './response-head.ts';
 
 const MAX_HEAD_BYTES = 64 * 1024;
 const MAX_LINE_BYTES = 8 * 1024;
-const STATUS_LINE = /^HTTP\/1\.(\d) ([1-9]\d\d)[ \r\n]/;
 const END_OF_HEAD = /\r?\n\r?\n/;
-/** A value goes on in each following line that starts with white space. */
-const FIELDS =
-  /\n(content-(?:length|type|encoding)|transfer-encoding|connection|retry-after|location):(.*(?:\r?\n[ \t].*)*)/gi;
-const FOLD = /\r?\n[ \t]+/g;
-/** A repeated length is one length. */
-const LENGTH = /^(\d{1,15})(?:[ \t]*,[ \t]*\1)*$/;
-const CLOSE = /(?:^|,)[ \t]*close[ \t]*(?:,|$)/i;
-const KEEP_ALIVE = /(?:^|,)[ \t]*keep-alive[ \t]*(?:,|$)/i;
-const LAST_CHUNKED = /(?:^|,)[ \t]*chunked[ \t,]*$/i;
 const CHUNK_SIZE = /^0*([0-9a-f]{1,12})[ \t]*(?:;.*)?$/i;
 
-export class BadResponse extends Error {}
-
-/** The lines of one field are one list. */
-function joined(list: string | undefined, more: string): string {
-  return list === undefined ? more : `${list},${more}`;
-}
-
-function staysOpen(connection: string | undefined, byDefault: boolean): boolean {
-  if (connection === undefined) return byDefault;
-  return connection === 'keep-alive' || (!CLOSE.test(connection) && (byDefault || KEEP_ALIVE.test(connection)));
-}
+/** An app's heads mostly differ only when the second in `Date` does, so each is compared with the last before it is read. */
+let lastHead: Readonly<Head> | undefined;
 
 /** Reads one HTTP/1.x response, as RFC 9112 frames it, from text that holds one byte per character. */
 export class ResponseParser {
@@ -85,71 +67,36 @@ export class ResponseParser {
   }
 
   #readHead(): boolean {
+    if (lastHead && this.#pending.slice(0, lastHead.text.length) === lastHead.text) {
+      this.#consume(lastHead.text.length);
+      this.#begin(lastHead);
+      return true;
+    }
     const end = END_OF_HEAD.exec(this.#pending);
     if (!end) {
       if (!'HTTP/1.'.startsWith(this.#pending.slice(0, 7))) throw new BadResponse('it is not HTTP/1');
       if (this.#pending.length > MAX_HEAD_BYTES) throw new BadResponse('its headers pass 64 KiB');
       return false;
     }
-    const head = this.#consume(end.index + end[0].length);
-    const line = STATUS_LINE.exec(head);
-    if (!line) throw new BadResponse('it is not HTTP/1');
-    const status = Number(line[2]);
-    if (status === 101) throw new BadResponse('it switches protocols');
-    if (status >= 200) this.#readFields(head, status, line[1] !== '0');
+    const head = readHead(this.#consume(end.index + end[0].length));
+    if (head) {
+      lastHead = head;
+      this.#begin(head);
+    }
     return true;
   }
 
-  #readFields(head: string, status: number, persistent: boolean): void {
-    const answer: Answer & { status: number } = {
-      status,
-      body: '',
-      whole: false,
-      contentType: undefined,
-      retryAfter: undefined,
-      encoding: undefined,
-    };
-    let length: string | undefined;
-    let coding: string | undefined;
-    let connection: string | undefined;
-    FIELDS.lastIndex = 0;
-    for (let field = FIELDS.exec(head); field; field = FIELDS.exec(head)) {
-      const name = (field[1] as string).toLowerCase();
-      const raw = field[2] as string;
-      const value = (raw.includes('\n') ? raw.replace(FOLD, ' ') : raw).trim();
-      if (name === 'content-length') length = joined(length, value);
-      else if (name === 'connection') connection = joined(connection, value);
-      else if (name === 'transfer-encoding') coding = joined(coding, value);
-      else if (name === 'content-type') answer.contentType = value;
-      else if (name === 'content-encoding') answer.encoding = joined(answer.encoding, value);
-      else if (name === 'location') answer.location = value;
-      else answer.retryAfter = value;
-    }
-    this.reusable = staysOpen(connection, persistent);
-    const empty = status === 204 || status === 304 || (coding === undefined && length === '0');
-    // This comes first, as an answer that cannot be framed is no answer, whatever its status.
-    if (!empty) this.#frame(length, coding);
-    this.answer = answer;
-    if (empty || (this.#state === 'sized' && this.#left === 0)) this.#end();
-    if (coding === undefined) return;
-    // Something on the way may have framed it otherwise, so what follows it cannot be trusted.
-    if (length !== undefined || !persistent) this.reusable = false;
-    const others = coding === 'chunked' ? '' : coding.replace(LAST_CHUNKED, '');
-    if (others !== '') answer.encoding = joined(answer.encoding, others);
-  }
-
-  #frame(length: string | undefined, coding: string | undefined): void {
-    if (coding === 'chunked' || (coding !== undefined && LAST_CHUNKED.test(coding))) {
-      this.#state = 'chunkSize';
-    } else if (coding === undefined && length !== undefined) {
-      const digits = LENGTH.exec(length)?.[1];
-      if (!digits) throw new BadResponse('its Content-Length is not one number');
-      this.#state = 'sized';
-      this.#left = Number(digits);
-    } else {
+  #begin({ status, framing, reusable, contentType, retryAfter, encoding, location }: Head): void {
+    this.answer = { status, body: '', whole: false, contentType, retryAfter, encoding, location };
+    this.reusable = reusable;
+    if (framing === 0) this.#end();
+    else if (framing === 'chunked') this.#state = 'chunkSize';
+    else if (framing === 'untilClose') {
       this.#state = 'untilClose';
       this.#left = Number.POSITIVE_INFINITY;
-      this.reusable = false;
+    } else {
+      this.#state = 'sized';
+      this.#left = framing;
     }
   }
 

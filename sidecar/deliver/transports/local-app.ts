@@ -10,6 +10,7 @@ const LOOPBACKS = ['127.0.0.1', '::1'];
 export class LocalApp implements Transport {
   room = 0;
   down: string | undefined;
+  readonly takesBursts: boolean;
   readonly #port: number;
   readonly #reporting: Reporting | undefined;
   readonly #onReady: () => void;
@@ -19,6 +20,7 @@ export class LocalApp implements Transport {
   constructor(port: number, reporting: Reporting | undefined, onReady: () => void) {
     this.#port = port;
     this.#reporting = reporting;
+    this.takesBursts = reporting === undefined;
     this.#onReady = onReady;
     void this.#find();
   }

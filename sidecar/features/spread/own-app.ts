@@ -81,10 +81,10 @@ export class OwnApp {
       const measured = { startedAt, endedAt, timeoutMs: call.timeoutMs, concurrent, answeredMeanwhile };
       this.running.delete(call);
       this.freedAt = endedAt;
-      concurrency.ended(measured, answer, this.#concurrent, scheduler.queues);
+      const result = resultOf(answer);
+      concurrency.ended(measured, answer, result, this.#concurrent, scheduler.queues);
       this.totals.calls++;
       this.totals.callMs += endedAt - startedAt;
-      const result = resultOf(answer);
       if (result === 'busy' || result === 'timeout') this.totals.saturated++;
       if (result === 'success') {
         this.crowding.answered(concurrent, endedAt - startedAt, endedAt);

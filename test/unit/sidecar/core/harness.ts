@@ -93,7 +93,11 @@ export class BenchTop {
       timers: this.timers,
       lease: this.lease,
       random,
-      transport: { room: Number.POSITIVE_INFINITY, send: (request, done) => this.#send(request, done) },
+      transport: {
+        room: Number.POSITIVE_INFINITY,
+        takesBursts: true,
+        send: (request, done) => this.#send(request, done),
+      },
       writeDeadLetter: (message) => this.writeDeadLetter(message),
       encoder: cloudEventEncoder(this.pool, () => this.tick),
       compileExpression,

@@ -19,6 +19,18 @@ describe('queues', () => {
     expect(top.made.findIndex(({ key }) => key === 'quiet')).toBeLessThanOrEqual(2);
   });
 
+  test('a key keeps its order while thousands of others come and go', () => {
+    const top = new BenchTop(queues(2));
+    const log = new MemoryLog().append(keys('slow'));
+    const source = top.open();
+    for (let round = 0; round < 30; round++) {
+      top.admit(source, log.append([...manyKeys(100, `r${round}-`), { key: 'slow' }]));
+      while (top.calls.length > 1) top.calls[1].answer(200);
+    }
+    expect(top.made.filter(({ key }) => key === 'slow')).toHaveLength(1);
+    expect([...source.keys.values()].map(({ id, depth }) => [id, depth])).toEqual([['slow', 31]]);
+  });
+
   test('a key gives its queue back during back-off', () => {
     const top = new BenchTop(queues(1));
     top.load(keys('a', 'a', 'b'));

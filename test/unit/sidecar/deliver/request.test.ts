@@ -5,7 +5,8 @@ import { describe, expect, test } from 'vitest';
 import { bytesOf } from '../../../../kafka/records/record.ts';
 import { orderingKeys } from '../../../../sidecar/core/admission/ordering-key.ts';
 import { isJson, timeFormatter } from '../../../../sidecar/deliver/event.ts';
-import { BenchTop, poolOf } from '../core/harness.ts';
+import { isUsualJson } from '../../../../sidecar/deliver/json-pattern.ts';
+import { BenchTop, MemoryLog, poolOf } from '../core/harness.ts';
 
 function requestFor(messages, spec = {}) {
   const top = new BenchTop(spec);
@@ -87,14 +88,23 @@ describe('a request', () => {
     ['{"a":"\xff"}', 'application/octet-stream'],
     ['{"a":', 'application/octet-stream'],
     ['12', 'application/octet-stream'],
+    ['[[[[[[1]]]]]]', 'application/json'],
+    ['[1, ]', 'application/octet-stream'],
+    ['{"a":1,}', 'application/octet-stream'],
   ])('calls the value %j %s', (value, type) => {
     expect(headersFor({ value })['content-type']).toBe(type);
   });
 
-  test('calls JSON just what JSON.parse takes, also with one character changed', () => {
-    const flat = fc
-      .dictionary(fc.string(), fc.oneof(fc.string(), fc.double(), fc.integer(), fc.boolean()))
-      .map((value) => JSON.stringify(value));
+  test('calls JSON just what JSON.parse takes, also with one character changed, added or removed', () => {
+    const scalar = fc.oneof(fc.string(), fc.constantFrom('\n\u0001'), fc.double(), fc.integer(), fc.boolean());
+    const container = (depth) => {
+      const member = depth > 1 ? fc.oneof(scalar, container(depth - 1)) : scalar;
+      return fc.oneof(fc.dictionary(fc.string(), member, { maxKeys: 3 }), fc.array(member, { maxLength: 3 }));
+    };
+    // Python puts a space after each comma and colon.
+    const json = fc
+      .tuple(container(4), fc.constantFrom('$&', '$& '))
+      .map(([value, separator]) => JSON.stringify(value).replace(/[,:]/g, separator));
     const parses = (text) => {
       try {
         return JSON.parse(text) !== undefined;
@@ -102,12 +112,36 @@ describe('a request', () => {
         return false;
       }
     };
-    const property = fc.property(flat, fc.nat(), fc.constantFrom('', ...'"\\,:{}0.-e \n'), (text, place, character) => {
+    const characters = fc.constantFrom('', ...'"\\,:{}[]0.-+eu \n');
+    const property = fc.property(json, fc.nat(), characters, fc.nat(1), (text, place, character, removed) => {
       const at = place % text.length;
-      const changed = text.slice(0, at) + character + text.slice(at + 1);
-      return isJson(text) && isJson(changed) === parses(changed);
+      const changed = text.slice(0, at) + character + text.slice(at + removed);
+      return isUsualJson(text) && isJson(changed) === parses(changed);
     });
     fc.assert(property, { seed: 3, numRuns: 3000 });
+  });
+
+  test.each([100, 131_000, 3_000_000])('judges an array of %i members, whole or cut short', (members) => {
+    const text = `[${'1,'.repeat(members)}1]`;
+    expect([isJson(text), isJson(text.slice(0, -1))]).toEqual([true, false]);
+  });
+
+  test.each([{}, { batch: { maxRecords: 9, maxWait: '0s' } }])('names its own place and time under %j', (delivery) => {
+    const top = new BenchTop({ delivery, queues: { min: 20, max: 20 } });
+    const expected = [0, 999, 1000, 1007, 70_090, 2 ** 31, 2 ** 53 - 2].flatMap((offset, index) => {
+      const timestamp = 1_600_000_000_000 + 334 * index;
+      const log = new MemoryLog().append([{}], offset, timestamp);
+      top.admit(top.open(index, { offset, metadata: '' }, `t${index % 2}`), log);
+      const id = `t${index % 2}:${index}:${offset}`;
+      return [[id, id, `t${index % 2}`, `${index}`, `${offset}`, new Date(timestamp).toISOString()]];
+    });
+    const sent = top.calls.map(({ request }) => {
+      const event = delivery.batch
+        ? JSON.parse(request.body)[0]
+        : Object.fromEntries(fields(request).map(([name, value]) => [name.replace(/^ce-|-/g, ''), value]));
+      return [event.id, event.cpid, event.cptopic, `${event.cppartition}`, event.cpoffset, event.time];
+    });
+    expect(sent).toEqual(expected);
   });
 
   test('percent-encodes a text key, and leaves out one that is not text', () => {
@@ -168,6 +202,17 @@ describe('a batch', () => {
       expect(ids.sort()).toEqual(records.map((_, index) => `t:0:${index}`));
     });
     fc.assert(property, { seed: 2, numRuns: 300 });
+  });
+
+  test('that is long is the same in its parts', () => {
+    const messages = Array.from({ length: 300 }, (_, index) => ({
+      key: `k${index}`,
+      value: `["${'x'.repeat(index)}"]`,
+    }));
+    const { body, parts } = requestFor(messages, { delivery: { batch: { maxRecords: 300 } } });
+    expect(parts.length).toBeGreaterThan(2);
+    expect(parts.join('')).toBe(body);
+    expect(JSON.parse(body).map(({ data }) => JSON.stringify(data))).toEqual(messages.map(({ value }) => value));
   });
 
   test('has each extension, of its own type', () => {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { BadResponse, ResponseParser } from '../../../../sidecar/deliver/http/response-parser.ts';
+import { BadResponse } from '../../../../sidecar/deliver/http/response-head.ts';
+import { ResponseParser } from '../../../../sidecar/deliver/http/response-parser.ts';
 import { seededRandom } from '../../../support/random.ts';
 
 const OK = 'HTTP/1.1 200 OK\r\n';
@@ -74,6 +75,23 @@ describe('the response parser', () => {
         { status, body, whole: true },
       ]);
     }
+  });
+
+  test('reads an answer alike after any other, and shares nothing that a caller may change', () => {
+    const read = (text) => {
+      const parser = new ResponseParser(1000);
+      parser.feed(text);
+      return parser;
+    };
+    for (const [, before] of GOOD) {
+      for (const [, text, status, body, reusable] of GOOD) {
+        Object.assign(read(before).answer, { status: 0, body: 'changed' });
+        expect(read(text)).toMatchObject({ ended: true, reusable, answer: { status, body, whole: true } });
+      }
+    }
+    const sized = `${OK}Content-Length: 2\r\n\r\n`;
+    expect(['hi', 'ho'].map((body) => read(sized + body).answer.body)).toEqual(['hi', 'ho']);
+    expect(read(`${sized}hi!`).reusable).toBe(false);
   });
 
   test('reads a body up to the close, and knows one that the close cut short', () => {
