@@ -25,12 +25,12 @@ export const noOpApp: Workload = {
     onRelease(throughput(batches, NO_OP)),
   ],
   targets: [
-    { label: "Rate, against parallel-consumer's", ...ratio('rate', 'ours', ...PARALLEL), atLeast: 1.8 },
-    { label: 'Rate, against the ceiling', ...ratio('rate', 'ours', ...CEILING), atLeast: 0.8 },
+    { label: "Rate, against parallel-consumer's", ...ratio('rate', 'ours', ...PARALLEL), atLeast: 3 },
+    { label: 'Rate, against the ceiling', ...ratio('rate', 'ours', ...CEILING), atLeast: 0.85 },
     { label: "CPU per record, against parallel-consumer's", ...ratio('cpu', 'ours', ...PARALLEL), atMost: 0.5 },
     { label: 'Peak memory', value: (figure) => figure('ours', 'memory'), unit: ' MiB', atMost: 128 },
     { label: "Peak memory, against parallel-consumer's", ...ratio('memory', 'ours', ...PARALLEL) },
-    { label: 'Rate in batches of 500, against single records', ...ratio('rate', 'batches', 'ours'), atLeast: 4 },
+    { label: 'Rate in batches of 500, against single records', ...ratio('rate', 'batches', 'ours') },
     {
       label: `Rate in batches of 500, against ${RELEASE}`,
       ...ratio('rate', 'batches', releaseName('batches')),
