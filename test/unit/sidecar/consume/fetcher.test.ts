@@ -120,6 +120,25 @@ test.each([1, 3])('what is under way from %i brokers fits in the buffer, beside 
   expect(seen.mostHeld).toBeLessThanOrEqual(8192 * KIB);
 });
 
+test('twelve far brokers together send no more than the buffer holds, and one batch each', async () => {
+  const { run, seen } = setUp({ partitions: 12, busy: 12, brokers: 12, spec: { buffer: { bytes: '16Mi' } } });
+  await run(3, 5000);
+  await run(1, 0);
+  expect(seen.mostHeld).toBeGreaterThan(8192 * KIB);
+  expect(seen.mostHeld).toBeLessThanOrEqual((16_384 + 12 * 70) * KIB);
+});
+
+test('fetches shrink again once a slow broker has recovered', async () => {
+  const { run, seen, link } = setUp({});
+  await run(3, 1000);
+  expect(seen.largest).toBeGreaterThan(2048 * KIB);
+  link.ms = 1;
+  await run(4, 2000);
+  seen.largest = 0;
+  expect(await run(1, 2000)).toBeGreaterThan(0.95);
+  expect(seen.largest).toBeLessThanOrEqual(512 * KIB);
+});
+
 test('fetches from a near broker stay small, though the app could take more', async () => {
   const { run, seen } = setUp({ ms: 1 });
   await run(0.5, 10_000);
