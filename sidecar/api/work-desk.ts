@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import * as z from 'zod';
-import type { Bytes } from '../../kafka/records/record.ts';
+import { type Bytes, bufferOf, bytesOf } from '../../kafka/records/record.ts';
 import { HttpProblem } from '../../process/http.ts';
 import type { Dispatcher } from '../core/dispatch/dispatcher.ts';
 import { BODY_LIMIT, NEEDED_BODY_LIMIT } from '../core/dispatch/transport.ts';
@@ -78,11 +78,12 @@ export class WorkDesk {
 
   answer(id: string, query: AnswerQuery, headers: AnswerHeaders, body: Bytes): void {
     const kept = body.slice(0, this.#batches ? NEEDED_BODY_LIMIT : BODY_LIMIT);
+    const contentType = headers['content-type'];
     const answer = {
       status: query.status,
-      body: kept,
+      body: kept && copyOf(kept),
       whole: kept.length === body.length,
-      contentType: headers['content-type'],
+      contentType: contentType && copyOf(contentType),
       retryAfter: headers['retry-after'],
       encoding: headers['content-encoding'],
     };
@@ -92,6 +93,11 @@ export class WorkDesk {
       'The answer is late: the call was answered, timed out, aborted or never given out here.',
     );
   }
+}
+
+/** A slice of a string keeps the whole request alive, and the history of calls counts only the slice. */
+function copyOf(slice: Bytes): Bytes {
+  return bytesOf(bufferOf(slice));
 }
 
 /** A job is claimed in its database only once a poll is waiting, so a short poll would always be gone by then. */

@@ -81,6 +81,8 @@ export class History {
     this.#bytes -= entry.bytes;
     entry.bytes = 0;
     entry.body = '';
+    // It can be a slice of the text that the body came in, and would keep all of that alive.
+    entry.contentType = undefined;
     entry.key = null;
     entry.retryState = undefined;
   }
