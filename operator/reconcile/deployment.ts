@@ -29,9 +29,9 @@ export async function scaleDeployment({ kube, informers, pool, state }: Context)
 
 export async function ensureDeployment(context: Context): Promise<void> {
   const { manifest, informers, pool, state, upgrades } = context;
-  const cached = informers.deployments.get(pool.namespace, pool.name);
-  const liveCpuRequest = cached && sidecarCpuRequest(cached);
-  const desired = buildDeployment({ ...context, liveCpuRequest }, await accountPullSecrets(context));
+  const pullSecrets = await accountPullSecrets(context);
+  const live = await findChild(context, DEPLOYMENT, pool.name, informers.deployments);
+  const desired = buildDeployment({ ...context, liveCpuRequest: live && sidecarCpuRequest(live) }, pullSecrets);
   const { commonMetadata, strategy, minReadySeconds, progressDeadlineSeconds } = manifest.spec;
   const workload = [commonMetadata, strategy, minReadySeconds, progressDeadlineSeconds];
   if (workload.some((field) => field !== undefined)) {
@@ -39,7 +39,6 @@ export async function ensureDeployment(context: Context): Promise<void> {
   }
   const { replicas, ...spec } = desired.spec;
   const unscaled = { ...desired, spec };
-  const live = await findChild(context, DEPLOYMENT, pool.name, informers.deployments);
   // A turn that was given to a deleted pool would never end.
   if (state.gone) return;
   if (live) {

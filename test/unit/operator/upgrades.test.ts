@@ -45,11 +45,12 @@ test.each([
 const requesting = (cpu?: string) => resolvedPool(cpu ? { sidecar: { resources: { requests: { cpu } } } } : {});
 
 test.each([
-  [undefined, undefined, '100m'],
-  ['50m', undefined, '50m'],
-  ['50m', '300m', '300m'],
-  ['300m', undefined, '100m'],
-])('a sidecar that requests %s of CPU, in a pool that asks for %s, gets %s', async (had, asked, wanted) => {
+  [undefined, undefined, '100m', false],
+  ['50m', undefined, '50m', true],
+  ['50m', undefined, '50m', false],
+  ['50m', '300m', '300m', true],
+  ['300m', undefined, '100m', true],
+])('a sidecar with %s of CPU, whose pool asks for %s, gets %s (cached: %s)', async (had, asked, wanted, cached) => {
   const older: any = had && buildDeployment(requesting(had));
   const send = vi.fn();
   await ensureDeployment({
@@ -58,7 +59,7 @@ test.each([
     upgrades: new UpgradeGate(1, () => {}),
     informers: {
       pods: { of: () => [] },
-      deployments: { get: () => older && summarizeDeployment(older), remember() {} },
+      deployments: { get: () => (cached ? summarizeDeployment(older) : undefined), remember() {} },
     },
     kube: { get: async () => older, send: async (...request) => send(...request) },
   } as any);
