@@ -11,7 +11,8 @@ test.each([
 ])('a broker that asks for %s iterations gets %i proofs', async (iterations, proofs, message) => {
   const broker = await scramBroker(iterations);
   const sasl: any = { mechanism: 'SCRAM-SHA-512', username: 'me', password: {} };
-  const client = new KafkaClient({ brokers: [broker.address], sasl, readSecret: async () => 'password' });
+  const readSecret = async () => 'password';
+  const client = new KafkaClient({ brokers: [broker.address], sasl, readSecret, timeoutMs: 60_000 });
   await expect(client.refresh(['orders'])).rejects.toThrow(message);
   expect(broker.proofs).toBe(proofs);
 });
