@@ -34,6 +34,8 @@ export interface KafkaSettings {
   startAt: string;
   sessionTimeoutMs: number;
   commitIntervalMs: number;
+  /** Where the manifest says. */
+  fetchLingerMs?: number;
   tls?: { ca?: SecretRef; cert?: SecretRef; key?: SecretRef };
   sasl?: PasswordSasl | OAuthSasl | AwsSasl;
   /** A `broker.rack`, or `FromZone`. */

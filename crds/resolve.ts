@@ -49,13 +49,14 @@ const ms = (duration: string): number => Math.round(durationMs(duration));
 const bytes = (size: string | number): number => Math.ceil(quantityValue(size));
 
 function resolveKafka(kafka: PoolSpec['kafka'], group: string, jobs?: JobsSettings): KafkaSettings {
-  const { topics = [], topicPattern, sessionTimeout, commitInterval, sasl, ...rest } = kafka;
+  const { topics = [], topicPattern, sessionTimeout, commitInterval, fetchLinger, sasl, ...rest } = kafka;
   return {
     ...rest,
     topics: jobs && !topics.includes(jobs.topic) ? [...topics, jobs.topic] : topics,
     group,
     sessionTimeoutMs: ms(sessionTimeout),
     commitIntervalMs: ms(commitInterval),
+    fetchLingerMs: fetchLinger === undefined ? undefined : ms(fetchLinger),
     // The schema's rules tie each field to its mechanism.
     sasl: sasl as KafkaSettings['sasl'],
   };

@@ -4,6 +4,8 @@ import { withRules } from './rules.ts';
 import { sasl } from './spec-sasl.ts';
 import { TIME, timeMs } from './units.ts';
 
+export const DEFAULT_FETCH_LINGER_MS = 6;
+
 const brokerAddress = shaped(new RegExp(`^${HOST}:${PORT}$`), 260, 'one host:port, such as kafka:9092, with no scheme');
 
 export const groupName = shaped(/^[!-~]([ -~]*[!-~])?$/, 255, 'printable ASCII, with no space at either end');
@@ -67,6 +69,12 @@ export const kafka = withRules(
     commitInterval: duration('1ms', '1h')
       .default('1s')
       .describe('How often offsets are committed. This limits how many records are repeated after a crash.'),
+    fetchLinger: duration('0s', '50ms')
+      .optional()
+      .describe(
+        'Under steady traffic, how long a broker gathers records for each fetch. `0s` gives the least latency, and takes more CPU.',
+      )
+      .meta({ resolved: `\`${DEFAULT_FETCH_LINGER_MS}ms\`` }),
   }),
   {
     message: 'cannot be set, changed or removed once the pool exists: create a new pool for another group',

@@ -202,6 +202,7 @@ function wireIntake(
   return new Intake({
     client,
     replicas: readReplicas(pool, processIdentity.env.CONSUMERPOOL_ZONE, client, warn),
+    lingerMs: pool.kafka.fetchLingerMs,
     keyQueues,
     budget,
     admission,

@@ -1,3 +1,4 @@
+import { DEFAULT_FETCH_LINGER_MS } from '../../crds/spec-kafka.ts';
 import { byBroker, leaderless } from '../../kafka/client.ts';
 import type { Address } from '../../kafka/connection/connection.ts';
 import { asKafkaError, KafkaError } from '../../kafka/errors.ts';
@@ -27,6 +28,7 @@ export class Fetcher {
   readonly #wakeup = new Wakeup(realTimers, () => this.#schedule());
   readonly #answers: FetchAnswers;
   readonly #lanes: Lanes;
+  readonly #largePollsApartMs: number;
   /** The partitions that are in no `quiet` poll. Only they are looked at, so the others cost a busy one nothing. */
   #awake: Source[] | undefined;
   /** How many brokers have records for us. */
@@ -41,7 +43,9 @@ export class Fetcher {
   constructor(options: IntakeOptions) {
     this.#options = options;
     this.#answers = new FetchAnswers(options, (at) => this.#wakeup.by(at));
-    this.#lanes = new Lanes(options.client);
+    const { client, lingerMs = DEFAULT_FETCH_LINGER_MS } = options;
+    this.#lanes = new Lanes(client, lingerMs);
+    this.#largePollsApartMs = Math.min(LARGE_POLL.apartMs, lingerMs);
   }
 
   /** Partitions or their leaders have changed. */
@@ -165,7 +169,9 @@ export class Fetcher {
     void this.#fetch(lane, sources).then(() => {
       const pauses =
         sources.length >= LARGE_POLL.partitions && lane.isPoll && !sources.some(({ isBehind }) => isBehind);
-      const pauseMs = pauses ? sentAt + LARGE_POLL.apartMs + sources.length * LARGE_POLL.msEach - performance.now() : 0;
+      const pauseMs = pauses
+        ? sentAt + this.#largePollsApartMs + sources.length * LARGE_POLL.msEach - performance.now()
+        : 0;
       if (pauseMs > 0) realTimers.after(pauseMs, next);
       else next();
     });

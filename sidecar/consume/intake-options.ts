@@ -14,6 +14,8 @@ export interface IntakeOptions {
   client: KafkaClient;
   /** Absent without a rack. */
   replicas?: ReadReplicas;
+  /** The pool's `kafka.fetchLinger`, if it sets one. */
+  lingerMs?: number;
   keyQueues: KeyQueues;
   budget: Budget;
   admission: Admission;

@@ -33,11 +33,11 @@ export class Lane {
   #session: FetchSession | undefined;
   #usedAt = performance.now();
 
-  constructor(client: KafkaClient, broker: Address, name: LaneName) {
+  constructor(client: KafkaClient, broker: Address, name: LaneName, lingerMs: number) {
     this.#client = client;
     this.broker = broker;
     this.name = name;
-    this.linger = name === 'tail' ? new Linger() : undefined;
+    this.linger = name === 'tail' && lingerMs > 0 ? new Linger(lingerMs) : undefined;
   }
 
   get isPoll(): boolean {
@@ -79,17 +79,19 @@ export class Lane {
 /** The lanes to every broker. */
 export class Lanes {
   readonly #client: KafkaClient;
+  readonly #lingerMs: number;
   readonly #byBroker = new Map<string, Record<LaneName, Lane>>();
   #all: Lane[] = [];
 
-  constructor(client: KafkaClient) {
+  constructor(client: KafkaClient, lingerMs: number) {
     this.#client = client;
+    this.#lingerMs = lingerMs;
   }
 
   to(broker: Address): Record<LaneName, Lane> {
     const known = this.#byBroker.get(formatAddress(broker));
     if (known) return known;
-    const lane = (name: LaneName): Lane => new Lane(this.#client, broker, name);
+    const lane = (name: LaneName): Lane => new Lane(this.#client, broker, name, this.#lingerMs);
     const lanes = { tail: lane('tail'), quiet: lane('quiet'), catchUp: lane('catchUp'), slow: lane('slow') };
     this.#byBroker.set(formatAddress(broker), lanes);
     this.#all.push(...Object.values(lanes));

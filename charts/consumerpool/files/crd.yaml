@@ -562,6 +562,14 @@ spec:
                       x-kubernetes-validations:
                         - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('1ms') && d <= duration('3600000ms'))"
                           message: must be a duration from 1ms to 1h, such as 30s or 1m30s
+                    fetchLinger:
+                      description: "Under steady traffic, how long a broker gathers records for each fetch. `0s` gives the least latency, and takes more CPU. Default: `6ms`."
+                      type: string
+                      maxLength: 32
+                      pattern: ^(0|[0-9]{1,4}d([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$
+                      x-kubernetes-validations:
+                        - rule: "self.matches(r'^(0|[0-9]{1,4}d([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))*|([0-9]{1,9}(\\.[0-9]{1,9})?(ns|us|ms|s|m|h))+)$') && [timestamp(self.contains('d') ? int(self.split('d')[0]) * 23 * 3600 : 0) + duration(self.replace('d', 'h')) - timestamp(0)].all(d, d >= duration('0ms') && d <= duration('50ms'))"
+                          message: must be a duration from 0s to 50ms, such as 30s or 1m30s
                 decode:
                   description: Turns keys and values in Avro, Protobuf or JSON Schema into plain JSON.
                   type: object

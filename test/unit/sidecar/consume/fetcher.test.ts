@@ -1,10 +1,10 @@
 // Intake under virtual time, between brokers at a distance and an app of a fixed pace.
 import { gzipSync } from 'node:zlib';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { DEFAULT_FETCH_LINGER_MS } from '../../../../crds/spec-kafka.ts';
 import { Codec } from '../../../../kafka/records/codecs.ts';
 import { frameBatch, writeRecords } from '../../../../kafka/records/write.ts';
 import { Intake } from '../../../../sidecar/consume/intake.ts';
-import { LINGER_MS } from '../../../../sidecar/consume/linger.ts';
 import { BenchTop } from '../core/harness.ts';
 
 beforeEach(() => void vi.useFakeTimers());
@@ -14,7 +14,7 @@ const KIB = 1024;
 const STEP_MS = 10;
 const USUAL = { partitions: 6, busy: 6, brokers: 1, bytes: 10_000, keys: 2000, gzip: false, ms: 250, spec: {} };
 
-function setUp(changes: Partial<typeof USUAL>) {
+function setUp(changes: Partial<typeof USUAL>, lingerMs?: number) {
   const { partitions, busy, brokers, bytes, keys, gzip, ms, spec } = { ...USUAL, ...changes };
   const top = new BenchTop({ queues: { min: 64, max: 64 }, ...spec });
   const { path } = top;
@@ -76,6 +76,7 @@ function setUp(changes: Partial<typeof USUAL>) {
   const intake = new Intake({
     ...path,
     client,
+    lingerMs,
     problems: { note() {} },
     sources: () => [...sources],
     isFlowing: () => true,
@@ -175,12 +176,27 @@ test('under ordering by partition, a few busy ones among many read whole batches
   expect(owedToOthers).toBeGreaterThan(0.49);
 });
 
-test("under steady traffic at the log's end, the broker is asked to gather records for a moment", async () => {
-  const { sources, ends, seen } = setUp({ partitions: 1, busy: 1, bytes: 64 * KIB, keys: 10, ms: 2, spec: {} });
+/** How long the broker was asked to gather records, in each fetch that asked it to. */
+async function gatheringUnderSteadyTraffic(lingerMs?: number) {
+  const { sources, ends, seen } = setUp({ partitions: 1, busy: 1, bytes: 64 * KIB, keys: 10, ms: 2 }, lingerMs);
   ends[0] = sources[0].logEnd = 0;
   // The first poll finds nothing, and this broker then keeps it for its whole wait.
   await vi.advanceTimersByTimeAsync(990);
   for (; ends[0] < 200; ends[0]++) await vi.advanceTimersByTimeAsync(1);
-  expect(seen.gathering.length).toBeGreaterThan(10);
-  expect(Math.max(...seen.gathering)).toBeLessThanOrEqual(LINGER_MS + 1);
+  expect(seen.largest).toBeGreaterThan(0);
+  return seen.gathering;
+}
+
+test("under steady traffic at the log's end, the broker is asked to gather records for a moment", async () => {
+  const waits = await gatheringUnderSteadyTraffic();
+  expect(waits.length).toBeGreaterThan(10);
+  expect(Math.max(...waits)).toBeLessThanOrEqual(DEFAULT_FETCH_LINGER_MS + 1);
+});
+
+test('a longer fetchLinger lengthens the wait', async () => {
+  expect(Math.max(...(await gatheringUnderSteadyTraffic(20)))).toBeGreaterThan(DEFAULT_FETCH_LINGER_MS + 1);
+});
+
+test('with a fetchLinger of 0s, no record is held back', async () => {
+  expect(await gatheringUnderSteadyTraffic(0)).toEqual([]);
 });

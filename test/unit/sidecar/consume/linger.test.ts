@@ -1,10 +1,11 @@
 import { expect, test } from 'vitest';
-import { LINGER_MS, Linger } from '../../../../sidecar/consume/linger.ts';
+import { DEFAULT_FETCH_LINGER_MS as LINGER_MS } from '../../../../crds/spec-kafka.ts';
+import { Linger } from '../../../../sidecar/consume/linger.ts';
 import { VirtualTimers } from '../core/harness.ts';
 
 /** One broker's polls, whose answers take `tripMs` to arrive. Notes how long the broker held each record. */
-function polled(timers = new VirtualTimers(), tripMs = 0.25) {
-  const linger = new Linger();
+function polled(timers = new VirtualTimers(), tripMs = 0.25, periodMs = LINGER_MS) {
+  const linger = new Linger(periodMs);
   const seen = { held: [] as number[], answers: [] as number[], lingered: 0, onRecords() {} };
   const log: number[] = [];
   let waiting: (() => void) | undefined;
@@ -47,6 +48,15 @@ test.each([0.25, 3])('steady records share fetches that take %f ms, and none is 
   // A wait is in whole milliseconds.
   expect(Math.max(...seen.held)).toBeLessThanOrEqual(LINGER_MS + 1);
   expect(seen.answers.length).toBeLessThan(1000 / LINGER_MS + 30);
+});
+
+test.each([2, 50])('a period of %i ms bounds both the wait and the number of fetches', (periodMs) => {
+  const { timers, seen, write } = polled(undefined, 0.25, periodMs);
+  write(20_000, 0.25);
+  timers.pass(6000);
+  expect(seen.held).toHaveLength(20_000);
+  expect(Math.max(...seen.held)).toBeLessThanOrEqual(periodMs + 1);
+  expect(seen.answers.length).toBeLessThan(5000 / periodMs + 100);
 });
 
 test('brokers answer at the same moments, whenever their traffic began', () => {
@@ -98,7 +108,7 @@ test('records that each wait for the last are hardly slowed, and steady ones lin
 });
 
 test('answers that come early, because they are full, do not make the next wait longer', () => {
-  const linger = new Linger();
+  const linger = new Linger(LINGER_MS);
   const waits = Array.from({ length: 100 }, (_, now) => {
     const waitMs = linger.next(now);
     linger.answered(now, now + 1, 500);
