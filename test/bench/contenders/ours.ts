@@ -33,3 +33,6 @@ export function sidecar(name: string, label: string, spec: object = {}, secrets?
 }
 
 export const ours = sidecar('ours', 'ConsumerPool');
+
+/** For the least latency. */
+export const NO_LINGER = { kafka: { fetchLinger: '0s' } };

@@ -1,7 +1,10 @@
 import { batchAndWait, hashed } from '../contenders/node.ts';
-import { ours } from '../contenders/ours.ts';
+import { NO_LINGER, ours, sidecar } from '../contenders/ours.ts';
+import { releaseName } from '../contenders/release.ts';
 import { latency } from '../trials/latency.ts';
 import { ratio, type Workload } from '../workload.ts';
+
+const noLinger = sidecar('no-linger', 'ConsumerPool with `fetchLinger: 0s`', NO_LINGER);
 
 const isSlow = (key: number) => key % 100 === 0;
 
@@ -13,7 +16,7 @@ export const slowKeys: Workload = {
     "other keys' records, from the producer's send to the start of the call.",
   headline: 'p99',
   together: 'starting',
-  entrants: [ours, hashed, batchAndWait].map((contender) =>
+  entrants: [ours, noLinger, hashed, batchAndWait].map((contender) =>
     latency(contender, {
       perSecond: 2000,
       seconds: 3,
@@ -25,5 +28,6 @@ export const slowKeys: Workload = {
   targets: [
     { label: "Other keys' p99 wait, against hashed queues", ...ratio('p99', 'ours', 'hashed'), atMost: 0.1 },
     { label: "Other keys' p99 wait, against batch-and-wait", ...ratio('p99', 'ours', 'batch-and-wait'), atMost: 0.1 },
+    { label: "The same with no linger, against 0.1's", ...ratio('p99', 'no-linger', releaseName('ours')) },
   ],
 };

@@ -1,6 +1,7 @@
 import { App, takes, type Work } from '../app/app.ts';
 import { pullFrom } from '../app/pull-workers.ts';
-import { sidecar } from '../contenders/ours.ts';
+import { NO_LINGER, sidecar } from '../contenders/ours.ts';
+import { releaseName } from '../contenders/release.ts';
 import { USUAL } from '../topics.ts';
 import { underArrivals } from '../trials/latency.ts';
 import { listen, Trial } from '../trials/trial.ts';
@@ -33,13 +34,14 @@ export function worker(ms: number): Work {
 }
 
 /** `connect` sets the workers up, and returns the pool's `delivery`. */
-function way(name: string, label: string, connect: (app: App, defer: Defer) => Promise<any>): Entrant {
+function way(name: string, label: string, connect: (app: App, defer: Defer) => Promise<any>, spec = {}): Entrant {
   const start = async (bench: Bench, defer: Defer, cli?: string) => {
     const topic = await bench.topics.empty();
     const app = new App(USUAL);
     const delivery = await connect(app, defer);
     const task = { topic, port: delivery.port, queues: 256, partitions: USUAL.partitions };
-    const trial = await Trial.start(bench, defer, { contender: sidecar(name, label, { delivery }), cli, app, ...task });
+    const contender = sidecar(name, label, { ...spec, delivery });
+    const trial = await Trial.start(bench, defer, { contender, cli, app, ...task });
     const slots = CALL_MS.flatMap((ms) => Array(SLOTS).fill(takes(ms)));
     if (delivery.mode === 'Pull') pullFrom(trial.running.localPort!, app, slots, defer);
     return underArrivals(bench, defer, trial, topic, ARRIVALS);
@@ -47,10 +49,13 @@ function way(name: string, label: string, connect: (app: App, defer: Defer) => P
   return { name, label, ours: true, start };
 }
 
-const lessBusy = way('less-busy', 'Push to the less busy of two', async (app, defer) => {
+async function eightWorkers(app: App, defer: Defer) {
   const ports = await Promise.all(CALL_MS.map((ms) => listen(app, worker(ms), defer)));
   return { workers: { urls: ports.map((port) => `http://127.0.0.1:${port}`) } };
-});
+}
+
+const lessBusy = way('less-busy', 'Push to the less busy of two', eightWorkers);
+const noLinger = way('no-linger', 'The same with `fetchLinger: 0s`', eightWorkers, NO_LINGER);
 
 const roundRobin = way('round-robin', 'Push in round-robin', async (app, defer) => {
   const workers = CALL_MS.map(worker);
@@ -70,9 +75,10 @@ export const slowWorker: Workload = {
     'slow worker more than it can do, so its line grows for all of the 3 s turn.',
   headline: 'p99',
   together: 'starting',
-  entrants: [lessBusy, pull, { ...roundRobin, ours: false }],
+  entrants: [lessBusy, noLinger, pull, { ...roundRobin, ours: false }],
   targets: [
     { label: 'p99 of the less busy of two, against round-robin', ...ratio('p99', 'less-busy', 'round-robin') },
     { label: 'p99 of the less busy of two, against pull', ...ratio('p99', 'less-busy', 'pull') },
+    { label: "p99 with no linger, against 0.1's", ...ratio('p99', 'no-linger', releaseName('less-busy')) },
   ],
 };
