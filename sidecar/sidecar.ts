@@ -75,7 +75,7 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
   if (startSpread) checkSpreadUrl();
   const listeners = await openListeners(options, token, readToken);
   const { port, localPort } = listeners;
-  const heap = new HeapKeeper();
+  const heap = new HeapKeeper({ jobs: pool.jobs !== undefined });
   const metrics = new Metrics();
   const readSecret = secretsIn(options.secretsDir);
   const tracing = startTracing?.(pool, log);

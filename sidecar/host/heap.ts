@@ -4,6 +4,8 @@ import { letYoungGrow } from './start-up.ts';
 
 /** Both halves together. Twice this costs 5 MiB more at the peak, and saves no CPU. */
 const YOUNG_BYTES = 8 * 1024 * 1024;
+/** A job stays in memory from its relay until its result is stored, so far more of them outlive a small one. */
+const YOUNG_BYTES_WITH_JOBS = 2 * YOUNG_BYTES;
 const LOOK_AFTER_MS = 50;
 
 /**
@@ -12,9 +14,11 @@ const LOOK_AFTER_MS = 50;
  */
 export class HeapKeeper {
   readonly #wakeup = new Wakeup(realTimers, () => this.#look());
+  readonly #youngBytes: number;
   #due = false;
 
-  constructor() {
+  constructor({ jobs }: { jobs: boolean }) {
+    this.#youngBytes = jobs ? YOUNG_BYTES_WITH_JOBS : YOUNG_BYTES;
     setFlagsFromString('--heap-growing-percent=50');
   }
 
@@ -33,6 +37,6 @@ export class HeapKeeper {
     this.#due = false;
     const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space')?.space_size ?? 0;
     // V8 shrinks it when idle, and it must be able to grow back.
-    letYoungGrow(young <= YOUNG_BYTES / 2);
+    letYoungGrow(young <= this.#youngBytes / 2);
   }
 }

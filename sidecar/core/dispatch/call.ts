@@ -3,6 +3,11 @@ import type { Turn } from '../queues/scheduler.ts';
 import type { Claim, Next } from './pointers.ts';
 import type { Answer, Exchange } from './transport.ts';
 
+/** A call's place among those that wait for their claim. */
+export interface Claiming extends Link<Claiming> {
+  readonly startedAt: number;
+}
+
 /** A turn that is under way. Only the dispatcher changes it. */
 export class Call implements Link<Call> {
   readonly turn: Turn;
@@ -14,6 +19,8 @@ export class Call implements Link<Call> {
   answer: Answer | undefined;
   /** For a pointer. Until it resolves, nothing has been sent. */
   claim: Promise<Claim | Next> | undefined;
+  /** Set until the claim has been answered. */
+  claiming: Claiming | undefined;
   /** What the claimed job has spent, and whether this is the last attempt that it gets. */
   attempts = 0;
   lastAttempt = false;

@@ -12,7 +12,7 @@ import type { Work } from '../queues/work.ts';
 import type { Aging } from '../routes/aging.ts';
 import { type Timers, Wakeup } from '../timers.ts';
 import { Burst } from './burst.ts';
-import { Call } from './call.ts';
+import { Call, type Claiming } from './call.ts';
 import type { KeyTransitions } from './key-transitions.ts';
 import type { Pointers } from './pointers.ts';
 import type { RateLimit } from './rate-limit.ts';
@@ -71,8 +71,12 @@ export class Dispatcher {
   readonly #deadlines: Wakeup;
   /** How many calls were running once the latest request had been sent. */
   #concurrent = 0;
-  /** Calls that will want the transport once their pointer is claimed, oldest first. */
-  readonly #claiming = new Set<Call>();
+  /**
+   * Calls that will want the transport once their pointer is claimed, oldest first. A Set would carry every call, with
+   * its request, into V8's old generation (see `PartitionState.addKey`).
+   */
+  readonly #claiming = new Chain<Claiming>();
+  #claimingCalls = 0;
   /** Where calls go in bursts: requests that are built but not sent, and calls that are answered but not ended. */
   readonly #unsent = new Burst<[Call, Request]>((each) => this.#sendBuilt(each[0], each[1]));
   readonly #answered = new Burst<Call>((call) => this.#endAnswered(call));
@@ -140,7 +144,7 @@ export class Dispatcher {
   #startCalls(): void {
     const { keyQueues, transport, timers, lease, rate } = this.#options;
     const { scheduler } = keyQueues;
-    while (!this.halted && transport.room > this.#claiming.size && scheduler.readyKeys > 0) {
+    while (!this.halted && transport.room > this.#claimingCalls && scheduler.readyKeys > 0) {
       // Asked before each call: a frozen process may run this before any timer has told it the time.
       const now = timers.now();
       if (now >= lease.until) return;
@@ -159,7 +163,7 @@ export class Dispatcher {
     const { keyQueues, concurrency, rate } = this.#options;
     const { scheduler } = keyQueues;
     if (rate) {
-      const [oldest] = this.#claiming;
+      const oldest = this.#claiming.first;
       scheduler.holdsPointers = oldest !== undefined && now - oldest.startedAt > CLAIMS_PILE_MS;
     }
     scheduler.limit = concurrency.allowedAt(now);
@@ -259,7 +263,9 @@ export class Dispatcher {
   #claim(call: Call): void {
     const { pointers, keyQueues, transport, timers, lease } = this.#options;
     const { partition, head } = call.turn.keys[0] as KeyQueue;
-    this.#claiming.add(call);
+    call.claiming = { startedAt: call.startedAt, before: undefined, after: undefined };
+    this.#claiming.push(call.claiming);
+    this.#claimingCalls++;
     // The database has timeouts of its own, and the app's starts when the request does.
     call.deadline = Number.POSITIVE_INFINITY;
     call.claim = (pointers as Pointers).claim(partition, head as Work);
@@ -268,13 +274,20 @@ export class Dispatcher {
       const now = timers.now();
       const mayStart = partition.open && !this.halted && transport.room > 0 && now < lease.until;
       if (!mayStart || !('request' in claim)) return this.#end(call, noAnswer('aborted', 'it was not sent'));
-      this.#claiming.delete(call);
+      this.#endClaiming(call);
       if (keyQueues.scheduler.holdsPointers) this.#starts.by(now);
       call.attempts = claim.attempts;
       call.lastAttempt = claim.attempts + 1 >= claim.maxAttempts;
       call.deadline = now + claim.timeoutMs;
       this.#send(call, claim.request(timers.wall(call.deadline)), now);
     });
+  }
+
+  #endClaiming(call: Call): void {
+    if (!call.claiming) return;
+    this.#claiming.remove(call.claiming);
+    this.#claimingCalls--;
+    call.claiming = undefined;
   }
 
   #end(call: Call, answer: Answer): void {
@@ -290,7 +303,7 @@ export class Dispatcher {
     if (turn.probe && result === 'success') keyQueues.scheduler.search.succeeded(turn.probe);
     counters.callMs += ending.endedAt - startedAt;
     if (exchange) counters.attempts[result]++;
-    else this.#claiming.delete(call);
+    else this.#endClaiming(call);
     onEnded(turn, exchange && ending.endedAt - startedAt);
     this.#pumpSoon();
   }

@@ -71,11 +71,13 @@ export class Settler {
   settleClaim(call: Call, claim: Promise<Claim | Next>, ending: Ending, result: Result): Result {
     const key = call.turn.keys[0] as KeyQueue;
     const freeWaitMs = this.#judgeClaim(key, call, ending, result);
-    const next = claim.then(async (claimed) => {
-      const next = 'settle' in claimed ? await claimed.settle(ending.answer, freeWaitMs) : claimed;
-      if ('outcome' in next && next.outcome === 'discarded') this.#gaveUp(key);
-      return next;
-    });
+    // Not `await`, which would keep the whole claim in memory until its result is stored.
+    const next = claim
+      .then((claimed) => ('settle' in claimed ? claimed.settle(ending.answer, freeWaitMs) : claimed))
+      .then((next) => {
+        if ('outcome' in next && next.outcome === 'discarded') this.#gaveUp(key);
+        return next;
+      });
     this.#transitions.after(key, next, result === 'success' ? ending : undefined);
     return result;
   }

@@ -50,32 +50,14 @@ export class Claims {
     this.#source = `/consumerpools/${namespace}/${name}`;
   }
 
-  async claim(partition: Partition, work: Work): Promise<Claim | Next> {
-    const { writer, early, events, routeOf, onError } = this.#options;
+  /** A busy pod has claimed most jobs early, and for those it is worth sparing the memory of an async function. */
+  claim(partition: Partition, work: Work): Promise<Claim | Next> {
     const pointer = readPointer(work.value);
-    if (!pointer) return this.#finish('stale');
+    if (!pointer) return Promise.resolve(this.#finish('stale'));
     work.callId = `job:${pointer.id}`;
     this.#held.delete(work);
-    try {
-      const job = early.take(pointer, performance.now()) ?? (await writer.claims.add(pointer));
-      if (!job) return await this.#release(pointer);
-      const held = { partition, id: job.id, version: job.version };
-      const route = routeOf(job.type);
-      this.#held.set(work, held);
-      return {
-        timeoutMs: Math.min(route.timeoutMs, job.timeoutMs ?? route.timeoutMs),
-        attempts: job.attempt - 1,
-        maxAttempts: maxAttemptsOf(job, route),
-        request: (deadline) => {
-          events.started(job, work);
-          return jobRequest(this.#source, job, route, deadline);
-        },
-        settle: (answer, freeWaitMs) => this.#settle(work, held, job, route, answer, freeWaitMs),
-      };
-    } catch (error) {
-      onError(error);
-      return { waitMs: DATABASE_DOWN_MS * (1 + Math.random()) };
-    }
+    const job = this.#options.early.take(pointer, performance.now());
+    return job ? Promise.resolve(this.#hold(partition, work, job)) : this.#claimInDatabase(partition, work, pointer);
   }
 
   /** Aborts the call, or ends the wait, of each job that someone has changed. Its next claim finds out how. */
@@ -101,12 +83,38 @@ export class Claims {
     return WATCH_EVERY_MS;
   }
 
+  async #claimInDatabase(partition: Partition, work: Work, pointer: Pointer): Promise<Claim | Next> {
+    try {
+      const job = await this.#options.writer.claims.add(pointer);
+      return job ? this.#hold(partition, work, job) : await this.#release(pointer);
+    } catch (error) {
+      this.#options.onError(error);
+      return { waitMs: DATABASE_DOWN_MS * (1 + Math.random()) };
+    }
+  }
+
+  #hold(partition: Partition, work: Work, job: ClaimedJob): Claim {
+    const held = { partition, id: job.id, version: job.version };
+    const route = this.#options.routeOf(job.type);
+    this.#held.set(work, held);
+    return {
+      timeoutMs: Math.min(route.timeoutMs, job.timeoutMs ?? route.timeoutMs),
+      attempts: job.attempt - 1,
+      maxAttempts: maxAttemptsOf(job, route),
+      request: (deadline) => {
+        this.#options.events.started(job, work);
+        return jobRequest(this.#source, job, route, deadline);
+      },
+      settle: (answer, freeWaitMs) => this.#settle(work, held, job, route, answer, freeWaitMs),
+    };
+  }
+
   /** The pointer claimed nothing. If its job was cancelled while it ran, the key has been kept until now. */
   async #release(pointer: Pointer): Promise<Next> {
     return this.#finish((await this.#options.writer.releases.add(pointer)) ? 'cancelled' : 'stale');
   }
 
-  async #settle(
+  #settle(
     work: Work,
     held: Held,
     job: ClaimedJob,
@@ -118,15 +126,18 @@ export class Claims {
     const settlement = settlementOf(job, route, answer, freeWaitMs === undefined);
     const { writer, events } = this.#options;
     const started = events.ended(job, work);
-    if (!(await writer.settlements.add(settlement))) return { waitMs: 0 };
     const unanswered = answer.status === 'aborted' || answer.status === 'unreachable';
-    if (started && (settlement.state === 'available' || settlement.state === 'retryable')) {
-      events.tell(job, unanswered ? 'waiting' : 'retrying');
-    }
-    if (settlement.state !== 'available') return this.#finish(FATES[settlement.state]);
-    if (unanswered) return { waitMs: 0 };
-    this.#held.set(work, { ...held, version: held.version + 1 });
-    return { waitMs: freeWaitMs ?? 0 };
+    const { state } = settlement;
+    return writer.settlements.add(settlement).then((written) => {
+      if (!written) return { waitMs: 0 };
+      if (started && (state === 'available' || state === 'retryable')) {
+        events.tell(job, unanswered ? 'waiting' : 'retrying');
+      }
+      if (state !== 'available') return this.#finish(FATES[state]);
+      if (unanswered) return { waitMs: 0 };
+      this.#held.set(work, { ...held, version: held.version + 1 });
+      return { waitMs: freeWaitMs ?? 0 };
+    });
   }
 
   #finish(fate: Fate): Next {

@@ -2,10 +2,13 @@ import type { Request } from '../../core/dispatch/transport.ts';
 import type { Route } from '../../core/queues/work.ts';
 import { base64, timeFormatter } from '../../deliver/event.ts';
 import { deadlineTime, HEADER_BYTES, percentEncode } from '../../deliver/request.ts';
+import { piece } from '../../deliver/text.ts';
 import type { ClaimedJob } from './statements/claim.ts';
 import { NOT_PRINTABLE, utf8 } from './text.ts';
 
-const dueTime = timeFormatter();
+const dueTimeHeader = timeFormatter('ce-time: ', '\r\n');
+const NO_TAGS = jsonHeader('cp-job-tags', '[]');
+const NO_META = jsonHeader('cp-job-meta', '{}');
 
 export function maxAttemptsOf(job: Pick<ClaimedJob, 'maxAttempts' | 'attempt'>, route: Route): number {
   return job.maxAttempts ?? Math.max(route.retry.attempts, job.attempt);
@@ -14,16 +17,31 @@ export function maxAttemptsOf(job: Pick<ClaimedJob, 'maxAttempts' | 'attempt'>, 
 /** A job as a CloudEvent in binary mode. `source` is the pool's `ce-source`. */
 export function jobRequest(source: string, job: ClaimedJob, route: Route, deadline: number): Request {
   const id = `job:${job.id}`;
-  const time = dueTime(Math.floor(job.scheduledAtMs));
   const key = job.key === null ? null : utf8(job.key);
-  let headers =
-    `content-type: application/json\r\nce-specversion: 1.0\r\nce-id: ${id}\r\nce-source: ${source}\r\n` +
-    `ce-type: ${percentEncode(utf8(job.type))}\r\n${time ? `ce-time: ${time}\r\n` : ''}` +
-    (key === null ? '' : `cp-key: ${base64(key)}\r\nce-partitionkey: ${percentEncode(key)}\r\n`) +
-    `cp-id: ${id}\r\ncp-attempt: ${job.attempt}\r\ncp-deadline: ${deadlineTime(deadline)}\r\n` +
-    `cp-job-max-attempts: ${maxAttemptsOf(job, route)}\r\n`;
+  let headers = piece(
+    'content-type: application/json\r\nce-specversion: 1.0\r\nce-id: ',
+    id,
+    '\r\nce-source: ',
+    source,
+    '\r\nce-type: ',
+    percentEncode(utf8(job.type)),
+    '\r\n',
+    dueTimeHeader(Math.floor(job.scheduledAtMs)) ?? '',
+    key === null ? '' : `cp-key: ${base64(key)}\r\nce-partitionkey: ${percentEncode(key)}\r\n`,
+    'cp-id: ',
+    id,
+    '\r\ncp-attempt: ',
+    job.attempt,
+    '\r\ncp-deadline: ',
+    deadlineTime(deadline) ?? '',
+    '\r\ncp-job-max-attempts: ',
+    maxAttemptsOf(job, route),
+    '\r\n',
+  );
+  const tags = job.tags === null ? NO_TAGS : jsonHeader('cp-job-tags', job.tags);
+  const meta = job.meta === null ? NO_META : jsonHeader('cp-job-meta', job.meta);
   let omitted = false;
-  for (const line of [jsonHeader('cp-job-tags', job.tags ?? '[]'), jsonHeader('cp-job-meta', job.meta ?? '{}')]) {
+  for (const line of [tags, meta]) {
     if (route.path.length + headers.length + line.length <= HEADER_BYTES) headers += line;
     else omitted = true;
   }
