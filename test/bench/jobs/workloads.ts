@@ -8,7 +8,6 @@ import { percentile } from '../statistics.ts';
 import { cpuSeconds, peakMiB } from '../usage.ts';
 import { type Bench, type Defer, type Entrant, type Pause, ratio, type Workload } from '../workload.ts';
 import { consumerPool, graphileWorker, type JobQueue, pgBoss, QUEUES } from './queues.ts';
-import { SlicedClock } from './slices.ts';
 
 const JOBS = 20_000;
 const FUTURE_JOBS = 1_000_000;
@@ -28,8 +27,7 @@ async function setUp(queue: JobQueue, onCall: OnCall, bench: Bench, defer: Defer
   const { port, close } = await serve(onCall);
   defer(close);
   const pid = await queue.start({ bench, defer, url: server.url, port, cli });
-  const pids = () => [pid, ...familyOf(server.pid()!)];
-  return { sql, pid, pids, cpu: () => [cpuSeconds(pid), familyCpuSeconds(server.pid()!)] };
+  return { sql, pid, cpu: () => [cpuSeconds(pid), familyCpuSeconds(server.pid()!)] };
 }
 
 function familyOf(pid: number) {
@@ -66,7 +64,7 @@ function draining(queue: JobQueue, { future = 0, keys = 0, snapshot = false } = 
       reply();
       if (seen.size === count) onCalls.last();
     };
-    const { sql, pid, pids, cpu } = await setUp(queue, onCall, bench, defer, cli);
+    const { sql, pid, cpu } = await setUp(queue, onCall, bench, defer, cli);
     if (future) {
       await sql.rows(ADD_FUTURE_JOBS, Math.round(future * bench.scale));
       await sql.rows('checkpoint');
@@ -78,12 +76,12 @@ function draining(queue: JobQueue, { future = 0, keys = 0, snapshot = false } = 
       await holder.query('begin isolation level repeatable read; select 1');
     }
 
-    const clock = new SlicedClock();
+    // A turn is in one piece. A sidecar that was frozen between slices would give its claimed jobs back.
     const turn = async (pause?: Pause) => {
       seen.clear();
       let from!: { at: number; cpu: number[] };
       const allCalled = new Promise<void>((last) => {
-        onCalls = { last, first: () => (from = { cpu: cpu(), at: clock.now() }) };
+        onCalls = { last, first: () => (from = { cpu: cpu(), at: performance.now() }) };
       });
       loaded += count;
       await sql.session(async (client) => {
@@ -94,15 +92,13 @@ function draining(queue: JobQueue, { future = 0, keys = 0, snapshot = false } = 
         await pause?.();
         await client.query('commit');
       });
-      const drain = async () => {
-        await Promise.race([allCalled, sleep(120_000, undefined, { ref: false })]);
-        if (seen.size < count) throw new Error(`Only ${seen.size} of ${count} jobs ran`);
-        await until(() => sql.value(`select not exists (select from ${queue.table} where ${queue.unfinished})`));
-      };
-      await clock.run(drain(), pids, pause);
-      const seconds = (clock.now() - from.at) / 1000;
+      await Promise.race([allCalled, sleep(120_000, undefined, { ref: false })]);
+      if (seen.size < count) throw new Error(`Only ${seen.size} of ${count} jobs ran`);
+      await until(() => sql.value(`select not exists (select from ${queue.table} where ${queue.unfinished})`));
+      const seconds = (performance.now() - from.at) / 1000;
       const [workerCpu, databaseCpu] = cpu().map((now, index) => ((now - from.cpu[index]) * 1e6) / count);
       const figures = { rate: count / seconds, cpu: workerCpu + databaseCpu, databaseCpu, memory: peakMiB(pid) };
+      await pause?.();
       // Otherwise autovacuum would do it during another's turn.
       if (!snapshot) await sql.rows(`vacuum analyze ${queue.table}`);
       if (fault) throw new Error(fault);
