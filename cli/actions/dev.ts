@@ -5,7 +5,7 @@ import { KafkaClient } from '../../kafka/client.ts';
 import { processIdentity } from '../../sidecar/host/identity.ts';
 import { secretsIn } from '../../sidecar/host/secrets.ts';
 import { startSidecar } from '../../sidecar/sidecar.ts';
-import { startApp } from '../dev/app-process.ts';
+import { lacksPort, startApp } from '../dev/app-process.ts';
 import { readableLog, reportProblems, reportProgress, say } from '../dev/commentary.ts';
 import { type DevPool, devPool } from '../dev/dev-pool.ts';
 import { failureTeller } from '../dev/failures.ts';
@@ -65,6 +65,10 @@ export async function dev(file: string, [command, ...args]: string[], options: D
       CONSUMERPOOL_BROKERS: brokers.join(','),
       ...(database && { CONSUMERPOOL_DATABASE_URL: database.url }),
     };
+    if (lacksPort(args))
+      say(
+        `The app's command seems to lack its port. If your shell expanded $PORT too early, write ${env.PORT} instead.`,
+      );
     const app = command === undefined ? undefined : await startApp(command, args, env);
     if (app) defer(app.stop);
     else if (pool.delivery.mode === 'Push' && !pool.delivery.workers)

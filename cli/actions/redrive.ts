@@ -7,8 +7,8 @@ import { withPool } from '../remote/connect.ts';
 import { Refusal } from '../remote/pod.ts';
 import { Progress } from '../terminal/progress.ts';
 import { cut, partialTable } from '../terminal/table.ts';
-import { plain, print, printJson } from '../terminal/text.ts';
-import { ago, keyText } from '../terminal/words.ts';
+import { plain, print, printJson, warn } from '../terminal/text.ts';
+import { ago, answerText, keyText } from '../terminal/words.ts';
 
 export type RedriveFlags = Target & Omit<LetterFilter, 'ids'> & { dryRun?: boolean; limit?: number };
 
@@ -16,6 +16,8 @@ const PAGE = 500;
 const PAGE_TIMEOUT_MS = 90_000;
 /** The rest are only counted. */
 const LISTED = { text: 50, json: 10_000 };
+const CONSEQUENCES =
+  'They would arrive after the later records of their keys, and reach every consumer group of the topic. To keep their order, use seek instead.';
 
 export async function redrive(flags: RedriveFlags, words: string[]): Promise<void> {
   const { topic, key, keyBase64, status, error, since, until, output, dryRun = false, limit = Infinity } = flags;
@@ -62,6 +64,7 @@ export async function redrive(flags: RedriveFlags, words: string[]): Promise<voi
   const faults = refusals.refused.map(({ id, error }) => `${id} was not sent back. ${error}`).slice(0, LISTED.text);
   if (output === 'json') printJson({ ...run, ...refusals, failure: failure ?? faults[0] });
   else print(...letterTable(run.letters, run.count), conclusion(run.count, run.passed, dryRun));
+  if (output !== 'json' && dryRun && run.count > 0) warn(CONSEQUENCES);
   if (faults.length > 0) faults.push(`Left for a later run: ${count(refusals.refusedCount, 'refused letter')}.`);
   if (failure) faults.push(`${failure} ${dryRun ? 'The list is incomplete.' : 'Run it again to continue from there.'}`);
   if (faults.length > 0) throw new Error(faults.map((line) => plain(line)).join('\n'));
@@ -74,7 +77,7 @@ function letterTable(letters: LetterView[], total: number): string[] {
     cut(keyText(each), 40),
     ago(each.deadAt),
     each.newId,
-    cut(`${each.status} ${each.error.trim()}`, 100),
+    cut(answerText(each.status, each.error), 100),
   ]);
   return [...partialTable(['CALL', 'KEY', 'DIED', 'NEW CALL', 'LAST ERROR'], rows, total), ''];
 }

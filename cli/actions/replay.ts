@@ -9,7 +9,10 @@ export type ReplayFlags = Target & MoveFlags & { key?: string; keyBase64?: strin
 
 export async function replay(flags: ReplayFlags): Promise<void> {
   const { key, keyBase64, since } = flags;
-  if (key === undefined && keyBase64 === undefined) throw new UsageError('Name the key, with --key or --key-base64.');
+  if (key === undefined && keyBase64 === undefined)
+    throw new UsageError(
+      `Name the key, with --key or --key-base64. To deliver the records of every key again, use seek --to ${since}`,
+    );
   await move('replay', flags, {
     request: { key, keyBase64, since },
     // It drops nothing, so a script is not asked.

@@ -3,6 +3,7 @@ import type { Target } from '../flags/pool.ts';
 import { reportFailures, withPool } from '../remote/connect.ts';
 import { helperRows } from '../remote/helpers.ts';
 import type { Overview } from '../remote/overview.ts';
+import type { RemotePool } from '../remote/pool.ts';
 import { type KeyList, readKeys, readOverview } from '../remote/reads.ts';
 import { programName } from '../terminal/program-name.ts';
 import { factList, table } from '../terminal/table.ts';
@@ -10,14 +11,19 @@ import { print, printJson } from '../terminal/text.ts';
 import { age } from '../terminal/words.ts';
 import { keyTable } from './keys.ts';
 
+const LISTED = 5;
+
 export function status(target: Target): Promise<void> {
   return withPool(target, async (pool) => {
     // Where no pod answers, the overview says why.
-    const asking = readKeys(pool, { held: true, limit: 5 }).catch(() => undefined);
+    const asking = readKeys(pool, { held: true, limit: LISTED }).catch(() => undefined);
     const overview = await readOverview(pool);
     const held = await asking;
     if (target.output === 'json') printJson({ ...overview, held: held?.keys ?? [] });
-    else if (overview.pods.length > 0 || !target.url) print(...summary(overview), ...advice(held, pool.site.words));
+    else if (overview.pods.length > 0 || !target.url) {
+      const advice = held?.keys.length ? heldAdvice(held, pool.site.words) : await failingAdvice(pool, overview);
+      print(...summary(overview), ...advice);
+    }
     reportFailures(overview.unreachable);
   });
 }
@@ -65,8 +71,24 @@ function summary(overview: Overview): string[] {
   ];
 }
 
-function advice(held: KeyList | undefined, pool: string): string[] {
-  const id = held?.keys[0]?.head;
+/** In an outage no key is held, because no attempt is counted, but the app's errors still show the cause. */
+async function failingAdvice(pool: RemotePool, { pods }: Overview): Promise<string[]> {
+  if (!pods.some(({ app }) => app.state === 'failing' || app.state === 'degraded')) return [];
+  const list = await readKeys(pool, { limit: LISTED }).catch(() => undefined);
+  const keys = list?.keys.filter(({ error }) => error) ?? [];
+  const id = keys[0]?.head;
+  if (!list || !id) return [];
+  return [
+    '',
+    ...keyTable({ ...list, keys }),
+    '',
+    `Read the first in full:  ${programName()} calls ${pool.site.words} ${id}`,
+    `Pause while you fix it:  ${programName()} pause ${pool.site.words}`,
+  ];
+}
+
+function heldAdvice(held: KeyList, pool: string): string[] {
+  const id = held.keys[0]?.head;
   if (!id) return [];
   return [
     '',

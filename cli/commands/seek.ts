@@ -14,5 +14,5 @@ export function addSeek(program: Command): void {
     .option('--to <where>', 'a time in RFC 3339, an age such as 1h, earliest, latest, or an offset')
     .addOption(offsets.conflicts(['to', 'topic', 'partition']))
     .addOption(new Option('--undo', 'go back to the offsets from before the last seek').conflicts(['to', 'offsets']));
-  withMoveOptions(command);
+  withMoveOptions(command).showHelpAfterError('(for example, --to 1h goes to an hour ago; add --help for usage)');
 }

@@ -16,6 +16,13 @@ export interface AppProcess {
   stop(): Promise<void>;
 }
 
+/** The user's shell expands `$PORT` before `dev` has set it, which leaves `--bind host:` or a bare `--port`. */
+export function lacksPort(args: string[]): boolean {
+  return args.some(
+    (word, at) => /(:|^--[\w.-]*port=)$/.test(word) || (word === '--port' && !/^\d/.test(args[at + 1] ?? '')),
+  );
+}
+
 /** Runs the user's app in a process group of its own, so that Ctrl-C does not reach it before the drain is over. */
 export async function startApp(command: string, args: string[], env: Record<string, string>): Promise<AppProcess> {
   const tether = new Tether(await mkdtemp(join(tmpdir(), 'consumerpool-dev-')));

@@ -2,7 +2,7 @@
 import { pino } from 'pino';
 import type { SidecarStatus } from '../../contracts/sidecar-status.ts';
 import type { Log } from '../../process/log.ts';
-import { givenUp } from '../../scaling/words.ts';
+import { count, givenUp } from '../../scaling/words.ts';
 import { plain } from '../terminal/text.ts';
 
 export function say(text: string): void {
@@ -26,7 +26,7 @@ export function reportProgress(status: () => SidecarStatus): () => void {
   const timer = setInterval(() => {
     const { load, backlog, queues, queueLimit, heldKeys, kafka, deadLettered = 0, skipped = 0 } = status();
     const finished = `${load.finished - deadLettered - skipped} finished, ${givenUp({ deadLettered, skipped })}`;
-    const line = `${finished}, backlog ${backlog ?? 'unknown'}, ${queueLimit ?? queues} queues, ${heldKeys} keys held`;
+    const line = `${finished}, backlog ${backlog ?? 'unknown'}, concurrency ${queueLimit ?? queues}, ${count(heldKeys, 'key')} held`;
     if (!kafka.member || line === last) return;
     say(line);
     last = line;

@@ -11,7 +11,13 @@ export function keyText({ key, keyBase64 }: Pick<CallView, 'key' | 'keyBase64'>)
 export function errorText(error: CallView['error']): string {
   if (!error) return '';
   const unwritten = error.deadLetterError ? ` (not dead-lettered: ${error.deadLetterError})` : '';
-  return `${error.status} ${error.message.trim()}`.trim() + unwritten;
+  return answerText(error.status, error.message) + unwritten;
+}
+
+/** The title of an error page often starts with the status already. */
+export function answerText(status: string, message: string): string {
+  const text = message.trim();
+  return `${text} `.startsWith(`${status} `) ? text : `${status} ${text}`.trim();
 }
 
 export function ago(time: string | null | undefined): string {

@@ -4,6 +4,7 @@ import { describe, expect } from 'vitest';
 import { runCli } from '../../support/command.ts';
 import { test } from '../../support/rig.ts';
 import { scratchFolder } from '../../support/scratch.ts';
+import { until } from '../../support/until.ts';
 import { commandsFor } from './cli.ts';
 
 const HOSTILE = 'a\u001b[2J\u009b31m\u202e\rb';
@@ -42,6 +43,16 @@ describe.concurrent('the pool commands', () => {
     expect((await json('retry --held')).calls.map(({ id }) => id)).toEqual([other.id]);
     expect((await json(`calls ${other.id} --wait 1m`)).calls[0].state).toBe('succeeded');
     await rig.untilNoLag();
+  });
+
+  test("show the app's error in an outage, when no key is held", async ({ rig }) => {
+    await rig.produce(Array.from({ length: 30 }, (_, n) => ({ key: `k${n}`, value: 'x' })));
+    const { sidecar } = await rig.pod(() => ({ status: 500, body: 'no database' }), {
+      delivery: { retry: { attempts: 100 } },
+    });
+    await sidecar.untilProblem('AppFailing');
+    const { run } = commandsFor(sidecar);
+    await until(async () => /Held keys +0.*500 no database.*Pause while/s.test((await run('status')).stdout));
   });
 
   test('send values exactly as written, and name the line that is wrong', async ({ rig }) => {

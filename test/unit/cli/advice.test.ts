@@ -1,7 +1,9 @@
 import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
+import { replay } from '../../../cli/actions/replay.ts';
 import { RemotePool } from '../../../cli/remote/pool.ts';
 import { programName } from '../../../cli/terminal/program-name.ts';
+import { answerText } from '../../../cli/terminal/words.ts';
 
 test.for([
   ['/usr/bin/consumerpool', undefined, 'consumerpool'],
@@ -18,4 +20,18 @@ test('a pool with no pods says how to get one', async () => {
   await expect(new RemotePool({ ...site, resource: async () => undefined }).any()).rejects.toThrow(
     /status orders -n shop.*any Kafka producer wakes it.*minReplicas/s,
   );
+});
+
+test('a replay with no key points to seek', async () => {
+  await expect(replay({ since: '1h', output: 'text', wait: 0 })).rejects.toThrow(/--key.*seek --to 1h$/);
+});
+
+test.for([
+  ['403 Forbidden', '403 Forbidden'],
+  ['Forbidden', '403 Forbidden'],
+  ['4031 is locked', '403 4031 is locked'],
+  ['403', '403'],
+  [' ', '403'],
+])('the answer "%s" is shown with its status once', ([message, text]) => {
+  expect(answerText('403', message)).toBe(text);
 });

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { Ledger } from '../../../cli/demo/ledger.ts';
+import { lacksPort } from '../../../cli/dev/app-process.ts';
 import { devPool } from '../../../cli/dev/dev-pool.ts';
 import { resolvePool } from '../../../crds/resolve.ts';
 import { consumerPoolSchema } from '../../../crds/schema.ts';
@@ -30,6 +31,18 @@ describe('dev', () => {
   const yaml = manifestWith({ 'spec.kafka.tls': '{}', 'spec.delivery.deadLetterTopic': 'dead' });
   const written = resolvePool(consumerPoolSchema.parse(parse(yaml)));
   const brokers = ['localhost:1'];
+
+  test.each([
+    ['app:app --bind 127.0.0.1: --workers 2', true],
+    ['app:app --port', true],
+    ['app:app --port --reload', true],
+    ['App.java --server.port=', true],
+    ['app:app --bind 127.0.0.1:8080', false],
+    ['app:app --port 8080', false],
+    ['App.java --server.port=8080', false],
+  ])('sees whether "%s" lacks its port', (command, lacks) => {
+    expect(lacksPort(command.split(' '))).toBe(lacks);
+  });
 
   test('drops TLS for its private Kafka, and creates every topic', () => {
     const { pool, topics } = devPool(written, { brokers, isPrivate: true });

@@ -79,7 +79,7 @@ function refusal(status: number, text: string | undefined, what: string): NotFou
   const fix =
     status === 401 || status === 403
       ? "Check decode.registry's credentials, and that they may read schemas"
-      : "Check that decode.registry.url leads to Confluent's API";
+      : "Check that decode.registry.url leads to Confluent's API, which Apicurio serves at /apis/ccompat/v7, or v6 on older releases";
   return new RegistryFailure('RegistryRefused', `answers ${status}. ${fix}`);
 }
 

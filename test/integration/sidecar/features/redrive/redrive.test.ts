@@ -26,9 +26,9 @@ describe.concurrent('redrive', () => {
     first.app.handler = () => 200;
     const { run, json } = commandsFor(first.sidecar);
 
-    expect((await run('redrive --dry-run --status 400')).stdout).toContain(
-      `Would send back ${sent.length / 2} dead letters.`,
-    );
+    const preview = await run('redrive --dry-run --status 400');
+    expect(preview.stdout).toContain(`Would send back ${sent.length / 2} dead letters.`);
+    expect(preview.stderr).toContain('after the later records of their keys');
     expect((await json('redrive --until 1h')).count).toBe(0);
     expect(await logSize(rig)).toBe(sent.length);
     expect((await json(['redrive', sent[2].id])).letters).toMatchObject([{ id: sent[2].id, error: 'bad 2.' }]);
