@@ -243,7 +243,8 @@ export class Dispatcher {
 
   #sendBuilt(call: Call, request: Request): void {
     const { transport, timers, lease } = this.#options;
-    if (timers.now() >= lease.until) this.#cut(call, 'aborted', 'it was not sent');
+    // The process may have been frozen since the request was built. Sent past its deadline, it would waste an attempt.
+    if (timers.now() >= Math.min(lease.until, call.deadline)) this.#cut(call, 'aborted', 'it was not sent');
     if (!call.ended) call.exchange = transport.send(request, (answer) => this.#heard(call, answer));
   }
 

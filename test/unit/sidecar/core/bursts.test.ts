@@ -48,3 +48,21 @@ test('a process that freezes within a burst sends no more of it once its lease h
   expect(top.made.map(({ attempt }) => attempt)).toEqual(Array(8).fill(1));
   expect(top.commit(source).offset).toBe(8);
 });
+
+test('a process that freezes within a burst sends no request past its deadline, and spends no attempt on one', async () => {
+  const top = new BenchTop({ ...queues(8), delivery: { timeout: '2s' } });
+  top.onCall = () => {
+    top.timers.time += 5000;
+    top.onCall = () => {};
+  };
+  top.load(manyKeys(8));
+  for (let step = 0; step < 4; step++) {
+    await null;
+    top.timers.pass(1);
+  }
+  // Only the first had left.
+  expect(top.path.counters.attempts.timeout).toBe(1);
+  const others = top.made.filter(({ offset }) => offset > 0);
+  expect(others.map(({ attempt }) => attempt)).toEqual(Array(7).fill(1));
+  expect(top.calls).toEqual(expect.arrayContaining(others));
+});
