@@ -113,6 +113,8 @@ export async function startSidecar(options: SidecarOptions): Promise<Sidecar> {
     urls: { own: spreadUrl(options.host, port, localPort, pod.ip), local: addresses.local },
     token: () => token?.value ?? '',
     isReady: () => state() === 'running' && appIsReady(),
+    // A pod that only helps has no calls of its own, and would keep the young generation of its start-up.
+    onCallEnded: () => heap.stirred(),
   });
   if (spread) features.add(spread);
   for (const { upgrade } of features.all) if (upgrade) listeners.allow(upgrade);

@@ -30,6 +30,8 @@ export interface SpreadContext extends FeatureContext {
   token(): string;
   /** The pod is running, and its app is ready. */
   isReady(): boolean;
+  /** After each call to the pod's own app, whoever owns its records. */
+  onCallEnded(): void;
 }
 
 const TICK_MS = 50;
@@ -56,7 +58,10 @@ export function startSpread(context: SpreadContext): Feature {
     concurrency,
     scheduler,
     timers,
-    onFreed: () => helping.shareSoon(),
+    onFreed() {
+      context.onCallEnded();
+      helping.shareSoon();
+    },
   });
   const helping = new Helping({
     app,
