@@ -106,7 +106,7 @@ export interface EpochMark {
 }
 
 /**
- * Undefined where today's log still reaches the mark, or the broker cannot say. Otherwise the log has lost its end, and
+ * Undefined where today's log still reaches the mark, or the broker cannot say. Otherwise the log was truncated, and
  * this is the offset from which it may hold other records than it did.
  */
 export async function divergence(
