@@ -18,6 +18,8 @@ const { metafile } = await build({
   metafile: true,
   logLevel: 'warning',
   plugins: [lazyBuiltins(['crypto', 'fs', 'http', 'tls', 'util'])],
+  // The Kubernetes client's node-fetch asks for Node's own, which prints a deprecation warning from Node 21 on.
+  alias: { punycode: 'punycode/punycode.js' },
   // Bundled CommonJS packages still call require() for Node's own modules.
   banner: {
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
