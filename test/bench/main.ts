@@ -12,6 +12,7 @@ import { summary } from './report/markdown.ts';
 import { RESULTS_VERSION, type Results } from './report/results.ts';
 import { entrantsOf, type Plan, runWorkload } from './rounds.ts';
 import { Topics } from './topics.ts';
+import { watchSteal } from './usage.ts';
 
 const ROUNDS = 3;
 const QUICK_SCALE = 0.2;
@@ -77,10 +78,12 @@ async function measure() {
   try {
     for (const workload of chosen.filter((workload) => entrantsOf(workload, options).length > 0)) {
       const began = performance.now();
+      const stolen = watchSteal();
       const outcomes = await runWorkload(workload, bench, options);
       results.workloads[workload.name] = {
         ...origin,
         seconds: Math.round((performance.now() - began) / 1000),
+        stolenPercent: Math.round(100 * stolen()),
         outcomes,
       };
       // After each workload, so that a run that is cut short leaves what it had.

@@ -35,3 +35,14 @@ export function compilerSeconds(pid: number) {
 export function peakMiB(pid: number) {
   return Number(/VmHWM:\s*(\d+) kB/.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))![1]) / 1024;
 }
+
+/** Answers with a function that gives the share of all cores' time, from now on, that a hypervisor gave to others. */
+export function watchSteal() {
+  // user, nice, system, idle, iowait, irq, softirq and steal
+  const read = () => readFileSync('/proc/stat', 'latin1').split(/\s+/, 9).slice(1).map(Number);
+  const before = read();
+  return () => {
+    const ticks = read().map((value, index) => value - before[index]);
+    return ticks[7] / ticks.reduce((sum, value) => sum + value) || 0;
+  };
+}

@@ -15,6 +15,9 @@ import {
 /** How a contender was prepared. They go in a sentence, since few rows would have them. */
 const SETTINGS: Metric[] = ['warmUp', 'buffer'];
 
+/** A hypervisor that takes more than this makes the figures doubtful. */
+const STOLEN_PERCENT = 5;
+
 /** No table, if there are no rows. */
 function table(head: string[], rows: string[][]) {
   const line = (cells: string[]) => `| ${cells.join(' | ')} |`;
@@ -106,6 +109,10 @@ function section(workload: Workload, measured: Measured) {
     if (failure) return [`\`${name}\` failed: ${failure.split('\n')[0].replaceAll(/[`<]/g, "'")}`];
     return buffer ? [`\`${name}\` warmed up for ${warmUp} s, and was fastest with a buffer of ${digits(buffer)}.`] : [];
   });
+  const { stolenPercent = 0 } = measured;
+  if (stolenPercent > STOLEN_PERCENT) {
+    notes.push(`**These figures are noisy:** other virtual machines took ${stolenPercent}% of this one's CPU time.`);
+  }
   return [
     `### ${heading(workload)}`,
     workload.method,

@@ -17,6 +17,8 @@ export interface Measured {
   date: string;
   commit: string;
   seconds: number;
+  /** Of the machine's CPU time, what its hypervisor gave to others. */
+  stolenPercent?: number;
   outcomes: Outcome[];
 }
 

@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { publish } from '../../bench/report/files.ts';
-import { summary } from '../../bench/report/markdown.ts';
+import { markdown, summary } from '../../bench/report/markdown.ts';
 import { RESULTS_VERSION } from '../../bench/report/results.ts';
 import { runWorkload } from '../../bench/rounds.ts';
 import { ratio } from '../../bench/workload.ts';
@@ -57,6 +57,14 @@ test("the manual keeps its prose, and other workloads' figures from the same mac
   expect(write(await run(behind, 'Another machine.'))).not.toContain('Title of ahead');
   const draft = { ...(await run(ahead)), draft: 'too short' };
   expect(() => write(draft)).toThrow('too short');
+});
+
+test('the page warns where the hypervisor took much of the CPU', async () => {
+  const results = await run(ahead);
+  const page = (stolenPercent) =>
+    markdown([ahead], { ...results, workloads: { ahead: { ...results.workloads.ahead, stolenPercent } } }, 'a.svg');
+  expect(page(40)).toContain('took 40%');
+  expect(page(1)).not.toContain('noisy');
 });
 
 test.for([
