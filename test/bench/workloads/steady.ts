@@ -17,10 +17,12 @@ const STEADY = {
   timed: (_key: number, untilStart: number) => untilStart,
 };
 const POLLS = 16;
+/** All warm up at once, and their workers share the benchmark's one thread, which the full rate would swamp. */
+const BESIDE_PULL = { ...STEADY, warmUp: { ...STEADY.warmUp, perSecond: 250 } };
 
 const push = latency(ours, STEADY);
 const pulled = (name: string, label: string, reconnect: boolean) =>
-  latency(sidecar(name, label, { delivery: { mode: 'Pull' } }), { ...STEADY, pull: { polls: POLLS, reconnect } });
+  latency(sidecar(name, label, { delivery: { mode: 'Pull' } }), { ...BESIDE_PULL, pull: { polls: POLLS, reconnect } });
 const pull = pulled('pull', 'Pull', false);
 const at = (perSecond: number) =>
   latency(sidecar(`at-${perSecond}`, `${perSecond.toLocaleString('en-US')} records/s`), { ...STEADY, perSecond });
@@ -53,9 +55,14 @@ export const steady: Workload = {
 export const steadyPull: Workload = {
   name: 'steady-pull',
   title: '1,000/s arriving, under Pull',
-  method: `As \`steady\`, with ${POLLS} workers that each poll, answer, and poll again.`,
+  method: `As \`steady\`, with ${POLLS} workers that each poll, answer, and poll again. The warm-up is at ${BESIDE_PULL.warmUp.perSecond} records/s.`,
   headline: 'cpu',
-  entrants: [push, pull, onRelease(pull), pulled('reconnecting', 'Pull, with a new connection for each request', true)],
+  entrants: [
+    latency(ours, BESIDE_PULL),
+    pull,
+    onRelease(pull),
+    pulled('reconnecting', 'Pull, with a new connection for each request', true),
+  ],
   targets: [{ label: "CPU per record, against push's", ...ratio('cpu', 'pull', 'ours'), atMost: 1.3 }],
 };
 
